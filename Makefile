@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+DEV_INSTALLED := .venv/.dev-installed
+
+.PHONY: demo test lint bench accuracy soak
+
+demo: $(INSTALLED)
+	$(BIN)/hydrofix-sim demo
+
+test: $(DEV_INSTALLED)
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: $(DEV_INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# These two settings slow numpy on some machines, which would flatter every ratio.
+bench: $(DEV_INSTALLED)
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m tests.benchmarks.bench
+
+accuracy: $(DEV_INSTALLED)
+	$(BIN)/python -m tests.benchmarks.accuracy
+
+soak: $(DEV_INSTALLED)
+	$(BIN)/python -m tests.benchmarks.soak
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+$(INSTALLED): pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(DEV_INSTALLED): pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@ $(INSTALLED)

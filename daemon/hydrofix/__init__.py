@@ -1,0 +1,1 @@
+"""Live matched-field location of underwater sound sources."""

@@ -1,0 +1,1 @@
+"""The pipeline over recordings, in one process or on a Dask cluster."""

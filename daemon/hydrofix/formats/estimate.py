@@ -1,0 +1,86 @@
+"""What hydrofix says about one window. Field names are the keys of the `estimate` message."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+WIRE_VERSION = 1
+
+Message = dict[str, Any]
+Status = Literal["ok", "no_source", "insufficient_data"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Place:
+    """A position. What the array or the site cannot tell is None."""
+
+    range_m: float
+    depth_m: float
+    bearing_deg: float | None = None
+    x_m: float | None = None
+    y_m: float | None = None
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alternative(Place):
+    """A rival position that the data cannot rule out."""
+
+    power: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Track(Place):
+    """A track's smoothed position and velocity."""
+
+    range_rate_m_s: float
+    depth_rate_m_s: float
+    x_rate_m_s: float | None = None
+    y_rate_m_s: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source(Place):
+    """A source as this window alone places it. `sigma` is keyed like the coordinates."""
+
+    power: float
+    sigma: dict[str, float | None]
+    ambiguous: bool
+    alternatives: list[Alternative]
+    on_edge: bool
+    track_id: int
+    track: Track
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationReport:
+    """The values in use, as a site file would give them. `at_bound` names those on their bounds."""
+
+    settled: bool
+    water_depth_m: float
+    array_depth_m: float
+    sediment_speed_m_s: float | None
+    tilt_deg: float
+    tilt_bearing_deg: float | None
+    at_bound: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """One window's result. `channels_excluded` lists channels under the fault that they have."""
+
+    site: str
+    site_version: str
+    seq: int
+    start_ns: int
+    end_ns: int
+    status: Status
+    reason: str | None
+    channels_used: list[int]
+    channels_excluded: dict[str, list[int]]
+    sources: list[Source]
+    calibration: CalibrationReport | None
+
+    def to_message(self) -> Message:
+        """Plain maps, lists, text and finite numbers, which msgpack and JSON both take."""
+        return {"v": WIRE_VERSION, **asdict(self)}

@@ -1,0 +1,43 @@
+"""A site: all that one site file says, checked and in SI units."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hydrofix.locate.settings import Hydrophones, Search, Uncertain
+from hydrofix.ocean.environment import Ocean
+from hydrofix.stream.signal import Signal
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where x = y = 0 lies on WGS 84."""
+
+    latitude_deg: float
+    longitude_deg: float
+
+
+@dataclass(frozen=True)
+class DaemonSettings:
+    """Where the daemon listens and speaks."""
+
+    frames: tuple[str, ...] = ("tcp://127.0.0.1:5555",)
+    estimates: str = "tcp://127.0.0.1:5556"
+    http: str = "127.0.0.1:9464"
+
+
+@dataclass(frozen=True)
+class Site:
+    """`version` is a short digest of the site file and of the files that it names."""
+
+    name: str
+    ocean: Ocean
+    hydrophones: Hydrophones
+    signal: Signal
+    search: Search
+    invert_channels: tuple[int, ...] = ()
+    ignore_channels: tuple[int, ...] = ()
+    origin: Origin | None = None
+    uncertain: Uncertain | None = None
+    daemon: DaemonSettings = field(default_factory=DaemonSettings)
+    version: str = ""
+    path: Path | None = None

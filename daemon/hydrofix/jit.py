@@ -1,0 +1,24 @@
+"""How every numba kernel is compiled.
+
+A kernel calls only kernels of its own file, because numba's cache watches that one file and would
+go stale. Kernels never use numba's own threads, whose back ends do not survive a fork or two
+callers. They release the GIL instead, and run on Python threads.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, and keep the machine code on disk if any cache folder is writable."""
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**_OPTIONS)(function))

@@ -1,0 +1,1 @@
+"""From spectra to sources: processors, search, detection, uncertainty, calibration and tracks."""

@@ -1,0 +1,1 @@
+"""The layered ocean, its modes and its Green's function."""

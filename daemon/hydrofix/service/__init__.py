@@ -1,0 +1,1 @@
+"""The daemon as a process: sockets, threads, metrics, HTTP and the live page."""

@@ -1,0 +1,1 @@
+"""From frames to windows to spectra, and the health of each channel."""

@@ -1,0 +1,1 @@
+"""Simulated scenes, replays and demonstrations for hydrofix."""
