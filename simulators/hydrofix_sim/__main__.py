@@ -1,0 +1,4 @@
+from hydrofix_sim.cli import app
+
+if __name__ == "__main__":
+    app(prog_name="hydrofix-sim")
