@@ -1,0 +1,65 @@
+// The state of the channels, the feed and the calibration.
+
+import { around, axis, countAxis } from "./axes.js";
+import { drawChart, showEmpty } from "./chart.js";
+import { byId, html, number, svg, term, utc } from "./dom.js";
+
+// Healthy channels differ by a few decibels, which should look small.
+const LEAST_LEVEL_SPAN_DB = 30;
+const FITTED = [
+  ["Water depth", "water_depth_m", " m"],
+  ["Array depth", "array_depth_m", " m"],
+  ["Sediment speed", "sediment_speed_m_s", " m/s"],
+  ["Tilt", "tilt_deg", "°"],
+  ["Tilt toward", "tilt_bearing_deg", "°"],
+];
+
+export function showHealth({ estimate, levels_db, hydrophones_m, history }) {
+  const faults = Object.entries(estimate.channels_excluded).filter(([, channels]) => channels.length);
+  byId("channel-count").textContent = `${estimate.channels_used.length} of ${hydrophones_m.length} in use`;
+  byId("faults").replaceChildren(...faults.map(faultFlag));
+  drawLevels(levels_db, new Set(faults.flatMap(([, channels]) => channels)));
+  byId("feed").replaceChildren(...feedTerms(estimate, history).flat());
+  byId("calibration").replaceChildren(...calibrationTerms(estimate.calibration).flat());
+}
+
+const faultFlag = ([fault, channels]) => html("li", {}, `${fault.replaceAll("_", " ")}: ${channels.join(", ")}`);
+
+function drawLevels(levels, excluded) {
+  const heard = levels.filter((level) => level !== null);
+  if (heard.length === 0) return showEmpty(byId("levels"), "No channel is heard");
+  // A dead channel may be hundreds of decibels down, and must not flatten the rest.
+  const sound = levels.filter((level, channel) => level !== null && !excluded.has(channel));
+  const up = axis("Level (dB)", around(sound.length ? sound : heard, LEAST_LEVEL_SPAN_DB));
+  const { marks, box, x, y } = drawChart(byId("levels"), countAxis("Channel", levels.length), up);
+  levels.forEach((level, channel) => {
+    const column = { x: x(channel - 0.4), width: x(0.8) - x(0) };
+    const left = excluded.has(channel);
+    if (left) marks.append(svg("rect", { class: "excluded-band", ...column, height: box.height }));
+    if (level === null) return;
+    const bar = { ...column, y: y(level), height: Math.max(box.height - y(level), 0) };
+    const hint = svg("title", {}, `Channel ${channel}: ${level.toFixed(1)} dB`);
+    marks.append(svg("rect", { class: left ? "level excluded" : "level", ...bar }, hint));
+  });
+}
+
+function feedTerms(estimate, history) {
+  const share = (status) => `${history.filter((past) => past.status === status).length} of the last ${history.length}`;
+  return [
+    term("Window", number("seq", estimate.seq, 0)),
+    term("Ends (UTC)", utc(estimate.end_ns / 1e9).slice(0, -2)),
+    term("With a source", share("ok")),
+    term("Noise only", share("no_source")),
+    term("Too little data", share("insufficient_data")),
+    term("Site version", estimate.site_version),
+  ];
+}
+
+function calibrationTerms(calibration) {
+  if (calibration === null) return [term("State", "Off: the site has no [uncertain] table")];
+  const warning = (text) => html("span", { class: "warning" }, text);
+  const values = FITTED.filter(([, key]) => calibration[key] !== null).map(([name, key, unit]) =>
+    term(name, calibration.at_bound.includes(key) && warning("on its bound "), number(key, calibration[key], 1, unit)),
+  );
+  return [term("State", calibration.settled ? "Settled" : warning("Not settled: positions may be wrong")), ...values];
+}
