@@ -18,11 +18,19 @@ class Origin:
 
 @dataclass(frozen=True)
 class DaemonSettings:
-    """Where the daemon listens and speaks."""
+    """Where the daemon listens, speaks and keeps its journal, whom it trusts, and how long it waits."""
 
     frames: tuple[str, ...] = ("tcp://127.0.0.1:5555",)
     estimates: str = "tcp://127.0.0.1:5556"
     http: str = "127.0.0.1:9464"
+    journal: Path | None = None
+    journal_max_bytes: int = 64 * 2**20
+    journal_keep: int = 10
+    secret_key_file: Path | None = None
+    allowed_keys_dir: Path | None = None
+    sender_key_file: Path | None = None
+    lateness_s: float = 1.0
+    silence_s: float = 10.0
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,125 @@
+"""Finds the table in a text file: its delimiter, its headings if any, and its rows."""
+
+import csv
+import re
+from collections import Counter
+from pathlib import Path
+
+from hydrofix.errors import InputError
+from hydrofix.formats.tables.headings import count_known, is_unit, split_spaced_headings
+from hydrofix.formats.tables.numbers import is_number, proven_decimal_mark
+from hydrofix.formats.tables.table import Row, Table
+
+# In order of preference: a comma between digits is a decimal mark if any other delimiter will do.
+_DELIMITERS = ";\t| ,"
+_COMMENT = re.compile(r"\s*(#(?!N/A)|[%*!]|//)+")
+_WORD = re.compile(r"[^\W\d_]{3}")
+# Enough lines to outweigh any title.
+_SAMPLED_LINES = 200
+
+
+def parse_delimited(text: str, path: Path) -> Table:
+    lines = {number: line for number, line in enumerate(text.split("\n"), 1) if re.search(r"[^\W_]", line)}
+    content = {number: line for number, line in lines.items() if not _COMMENT.match(line)}
+    delimiter = _delimiter(list(content.values())[-_SAMPLED_LINES:])
+    rows = _data_rows([Row(number, _cells(line, delimiter)) for number, line in content.items()])
+    if not rows:
+        raise InputError(f"{path}: there are no rows of numbers in it: check the path and the file's content")
+    above = {number: line for number, line in lines.items() if number < rows[0].line}
+    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    headings = _headings(above, delimiter, width, path)
+    rows = [_filled(row, len(headings) or width, delimiter, path) for row in rows if row.cells != headings]
+    return Table(path, headings, rows, _decimal_mark(rows, delimiter))
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    line = re.sub(r"\s#\s.*", "", line)
+    if delimiter == " ":
+        line = " ".join(line.split())
+    try:
+        cells = [
+            cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
+    except csv.Error:
+        return [line]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that leaves the most digits in cells that are numbers."""
+
+    def digits_read(delimiter: str) -> int:
+        rows = [_cells(line, delimiter) for line in lines]
+        numbers = [cell for cells in rows if len(cells) > 1 for cell in cells if is_number(cell)]
+        return sum(map(str.isdigit, "".join(numbers)))
+
+    best = max(_DELIMITERS, key=digits_read)
+    return " " if best == "\t" and all(re.search(r"\t\t+\S", line) for line in lines[-2:]) else best
+
+
+def _data_rows(rows: list[Row]) -> list[Row]:
+    """The rows between the titles and any footer. A mistyped row stays, to be reported by its line."""
+    counts = [sum(map(is_number, row.cells)) for row in rows]
+    if not any(counts):
+        return []
+    usual_count = Counter(filter(None, reversed(counts))).most_common(1)[0][0]
+    usual_words = min(
+        _count_words(row) for row, count in zip(rows, counts, strict=True) if count == usual_count
+    )
+    is_data = [
+        count > 0 and (_count_words(row) <= usual_words or (count == usual_count and is_number(row.cells[0])))
+        for row, count in zip(rows, counts, strict=True)
+    ]
+    first, last = is_data.index(True), max(index for index, count in enumerate(counts) if count)
+    while first and counts[first - 1] and len(rows[first - 1].cells) == len(rows[first].cells):
+        if not is_number(rows[first - 1].cells[0]) and counts[first - 1] < usual_count:
+            break
+        first -= 1
+    return rows[first : last + 1]
+
+
+def _count_words(row: Row) -> int:
+    return sum(_WORD.search(cell) is not None for cell in row.cells)
+
+
+def _headings(above: dict[int, str], delimiter: str, width: int, path: Path) -> list[str]:
+    """The nearest line above the rows that names a column we know, with any line of units below it."""
+    units: list[str] = []
+    for number, line in reversed(above.items()):
+        comment = _COMMENT.match(line)
+        bare = line[comment.end() :] if comment else line
+        splits = [_cells(bare, delimiter), re.split(r"\s{2,}|\t", bare.strip()), split_spaced_headings(bare)]
+        for cells in splits:
+            if len(cells) == width and all(map(is_unit, cells)):
+                units = cells
+                break
+            may_be_wider = delimiter != " " and cells is splits[0] and count_known(cells) > 1
+            if count_known(cells) and (len(cells) == width or (may_be_wider and len(cells) > width)):
+                return [f"{cell} [{unit}]" for cell, unit in zip(cells, units, strict=False)] + cells[
+                    len(units) :
+                ]
+        if not comment and count_known(splits[0]) > 1:
+            raise InputError(
+                f"{path}, line {number}: these headings do not match the {width} values in a row: give "
+                "each column one heading, and use decimal points if commas divide the columns"
+            )
+    return []
+
+
+def _filled(row: Row, width: int, delimiter: str, path: Path) -> Row:
+    """Where spaces divide the cells, a short row does not show which one it lacks."""
+    if len(row.cells) > width or (len(row.cells) < width and delimiter == " "):
+        raise InputError(
+            f"{path}, line {row.line}: {len(row.cells)} values where there should be {width}: "
+            "correct the line, or start it with # to leave it out"
+        )
+    return Row(row.line, row.cells + [""] * (width - len(row.cells)))
+
+
+def _decimal_mark(rows: list[Row], delimiter: str) -> str | None:
+    # Spreadsheets divide columns with semicolons just where the comma marks decimals.
+    cells = [cell for row in rows for cell in row.cells]
+    by_custom = "," if delimiter == ";" and any("," in cell for cell in cells) else None
+    return proven_decimal_mark(cells) or by_custom

@@ -1,0 +1,91 @@
+"""What a column's heading says: which quantity, and in what unit."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+_METRES_IN = {
+    **dict.fromkeys(["m", "meter", "meters", "metre", "metres"], 1.0),
+    **dict.fromkeys(["km", "kilometers", "kilometres"], 1000.0),
+    **dict.fromkeys(["ft", "feet", "foot", "fps"], 0.3048),
+    **dict.fromkeys(["fm", "fathom", "fathoms"], 1.8288),
+    **dict.fromkeys(["yd", "yards"], 0.9144),
+    "cm": 0.01,
+    "mm": 0.001,
+}
+_DECIBARS_IN = {
+    "db": 1.0,
+    "dbar": 1.0,
+    "decibar": 1.0,
+    "bar": 10.0,
+    "kpa": 0.1,
+    "mpa": 100.0,
+    "psi": 0.689476,
+}
+_FAHRENHEIT = {"f", "degf", "fahrenheit"}
+_OTHER_UNIT_WORDS = "in per s sec second ms mps c deg degc degree degrees celsius its psu pss ppt"
+_UNIT_WORDS = {*_METRES_IN, *_DECIBARS_IN, *_FAHRENHEIT, *_OTHER_UNIT_WORDS.split()}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`spellings` is a pattern for a heading in lower case, without its spaces, marks and unit."""
+
+    label: str
+    spellings: str
+    scale_of_unit: Mapping[str, float] = field(default_factory=dict)
+    offset_of_unit: Mapping[str, float] = field(default_factory=dict)
+
+    def is_named_by(self, heading: str) -> bool:
+        words = _words(re.split(r"[(\[,]", heading)[0])
+        while len(words) > 1 and words[-1] in _UNIT_WORDS:
+            words.pop()
+        return re.fullmatch(self.spellings, "".join(words)) is not None
+
+    def conversion(self, heading: str) -> tuple[float, float]:
+        """The offset to add, and then the scale, that take the heading's unit to ours."""
+        for word in _words(heading)[1:]:
+            if word in self.scale_of_unit:
+                return self.offset_of_unit.get(word, 0.0), self.scale_of_unit[word]
+        return 0.0, 1.0
+
+
+X = Quantity("x_m", "x|e|east|easting", _METRES_IN)
+Y = Quantity("y_m", "y|n|north|northing", _METRES_IN)
+DEPTH = Quantity("depth_m", "(hydrophone|sensor)?depths?|z|d|dep|dep[sf]m", _METRES_IN)
+CHANNEL = Quantity("channel", "(channel|chan|ch)(no|number|index)?")
+SPEED = Quantity(
+    "speed_m_s", "(sound)?(speed|velocity|vel)|speedofsound|c|svp?|ssp?|svel|sv[cdw]m", _METRES_IN
+)
+PRESSURE = Quantity("pressure_dbar", "(sea)?pressure|pres|press|prs|p|ctdprs|pr[ds]m", _DECIBARS_IN)
+SALINITY = Quantity("salinity_psu", "(practical)?salinity|sal|psal|salt|s|ctdsal")
+TEMPERATURE = Quantity(
+    "temperature_c",
+    "(water)?(temperature|temp)|t|tv|ctdtmp",
+    dict.fromkeys(_FAHRENHEIT, 5 / 9),
+    dict.fromkeys(_FAHRENHEIT, -32.0),
+)
+_QUANTITIES = (X, Y, DEPTH, CHANNEL, SPEED, PRESSURE, SALINITY, TEMPERATURE)
+
+
+def count_known(headings: list[str]) -> int:
+    return sum(any(quantity.is_named_by(heading) for quantity in _QUANTITIES) for heading in headings)
+
+
+def is_unit(cell: str) -> bool:
+    return cell.startswith(("(", "[")) or set(_words(cell)) <= _UNIT_WORDS
+
+
+def split_spaced_headings(line: str) -> list[str]:
+    """Headings that only spaces divide, and that may hold spaces themselves: `Depth (m) Sound speed m/s`."""
+    headings: list[str] = []
+    for word in re.findall(r"\([^)]*\)|\[[^\]]*\]|[^\s(\[]+", line):
+        if headings and (headings[-1].lower() == "sound" or (is_unit(word) and word.lower() not in "cs")):
+            headings[-1] += f" {word}"
+        else:
+            headings.append(word)
+    return headings
+
+
+def _words(heading: str) -> list[str]:
+    return re.findall(r"[a-z]+", heading.lower())

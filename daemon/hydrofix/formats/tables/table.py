@@ -1,0 +1,68 @@
+"""A table whose cells become numbers only when a column is asked for, so that others may hold text."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrofix.arrays import Reals
+from hydrofix.errors import InputError
+from hydrofix.formats.tables.headings import Quantity
+from hydrofix.formats.tables.numbers import parse_number
+
+_NO_VALUE = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of equal width. `headings` is empty if there are none, `decimal_mark` None if it is in doubt."""
+
+    path: Path
+    headings: list[str]
+    rows: list[Row]
+    decimal_mark: str | None = "."
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0].cells)
+
+    def has(self, quantity: Quantity) -> bool:
+        return any(map(quantity.is_named_by, self.headings))
+
+    def column(self, quantity: Quantity) -> Reals:
+        """The column with this quantity's heading, in our unit. NaN stands for an empty cell."""
+        named = [index for index, heading in enumerate(self.headings) if quantity.is_named_by(heading)]
+        if len(named) != 1:
+            raise InputError(
+                f"{self.path}: {len(named) or 'none'} of the columns {self.headings} could be "
+                f"{quantity.label}: give that heading to one column, and to one only"
+            )
+        offset, scale = quantity.conversion(self.headings[named[0]])
+        return (self.column_at(named[0]) + offset) * scale
+
+    def column_at(self, index: int) -> Reals:
+        return np.array([self._number(row.cells[index], row.line) for row in self.rows])
+
+    def _number(self, cell: str, line: int) -> float:
+        if cell.lower() in _NO_VALUE:
+            return math.nan
+        if self.decimal_mark is None and "," in cell:
+            raise InputError(
+                f"{self.path}, line {line}: the comma in {cell!r} could mark decimals or thousands: "
+                "write numbers with a decimal point and no grouping"
+            )
+        number = parse_number(cell, self.decimal_mark or ".")
+        # No length, speed or count comes near this, and sums of larger numbers could overflow.
+        if number is None or abs(number) > 1e100:
+            raise InputError(
+                f"{self.path}, line {line}: {cell[:40]!r} is not a number like the others, such as "
+                f"12{self.decimal_mark or '.'}5: correct it, or start the line with # to leave it out"
+            )
+        return number
