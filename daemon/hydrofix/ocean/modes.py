@@ -1,0 +1,157 @@
+"""The normal modes of a layered ocean.
+
+They are first found without loss, where counting zeros proves that none is missed or doubled. Each is
+then followed into the complex plane as the loss is turned up.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hydrofix.arrays import Complexes, Integers, Reals
+from hydrofix.errors import InputError
+from hydrofix.limits import MAX_MODES
+from hydrofix.ocean import checks, mode_kernels
+from hydrofix.ocean.environment import Ocean
+from hydrofix.ocean.mode_mesh import Column, Mesh
+
+# Roots closer than this share of the largest have shapes that rounding would mix.
+_DISTINCT = 1e-11
+# Twin ducts behind a thick barrier share a root to every digit. Adding this share of q, in proportion
+# to depth, gives each duct its own mode, and is far under what any sound speed is known to.
+_TIE_BREAKS = (0.0, 1e-9, 1e-8)
+# How closely a root is held to its predicted path. The later values are for when two paths met.
+_CARES = (0.25, 0.05, 0.01)
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """An ocean's modes at one frequency, by falling real wavenumber. Evanescent ones come last."""
+
+    frequency_hz: float
+    wavenumbers_per_m: Complexes
+    _mesh: Mesh = field(repr=False)
+    _gammas: Complexes = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.wavenumbers_per_m)
+
+    def shapes(self, depths_m: ArrayLike) -> Complexes:
+        """ψ `[depth, mode]`, with ∫ψ²/ρ dz = 1 for ρ in kg/m³.
+
+        Past the surface or a rigid floor, ψ keeps the value that it has there.
+        """
+        deepest_m = self._mesh.depths_m[-1] if math.isinf(self._mesh.basement_density) else math.inf
+        at_m = np.clip(np.ravel(np.asarray(depths_m, dtype=float)), 0.0, deepest_m)
+        shapes = np.empty((len(at_m), len(self)), complex)
+        if shapes.size:
+            mesh = self._mesh.reaching(at_m.max(), (self.wavenumbers_per_m**2).real.min())
+            mode_kernels.fill_shapes(mesh, mode_kernels.new_work(mesh), self._gammas, at_m, shapes)
+        return shapes
+
+
+def solve_modes(ocean: Ocean, frequency_hz: float, *, evanescent: int = 0) -> Modes:
+    """Every trapped mode inside the ocean's phase-speed limits. There may be none.
+
+    Over a rigid floor, `evanescent=N` gives a complete set in place of that: every propagating mode,
+    whatever the limits, and then the first N evanescent ones.
+    """
+    frequency_hz = checks.positive("frequency_hz", frequency_hz)
+    if evanescent < 0 or (evanescent and ocean.basement):
+        raise InputError("evanescent must be 0 over a half-space, and 0 or more over a rigid floor")
+    column = Column(ocean, frequency_hz)
+    limits_per_m = (0.0, math.inf) if evanescent else _wavenumber_limits_per_m(ocean, frequency_hz)
+    lowest_k2 = _evanescent_k2(ocean, column, evanescent) if evanescent else limits_per_m[0] ** 2
+    # Loss can carry a mode across the limit, by about its own size at most.
+    lowest_k2 -= column.greatest_loss
+    if column.basement_q is not None:
+        lowest_k2 = max(lowest_k2, column.basement_q.real)
+    mesh, gammas = _distinct_roots(column, lowest_k2, frequency_hz)
+    k2 = mesh.basement_q + gammas**2
+    wavenumbers = np.sqrt(k2.real + 1j * abs(k2.imag))
+    chosen = _choose(wavenumbers, limits_per_m, evanescent)
+    return Modes(frequency_hz, wavenumbers[chosen], mesh, gammas[chosen])
+
+
+def _wavenumber_limits_per_m(ocean: Ocean, frequency_hz: float) -> tuple[float, float]:
+    omega = 2 * math.pi * frequency_hz
+    trapped_m_s = ocean.basement.speed_m_s if ocean.basement else math.inf
+    fastest_m_s = min(ocean.max_phase_speed_m_s or math.inf, trapped_m_s)
+    return omega / fastest_m_s, omega / ocean.min_phase_speed_m_s if ocean.min_phase_speed_m_s else math.inf
+
+
+def _evanescent_k2(ocean: Ocean, column: Column, count: int) -> float:
+    """A k² with `count` evanescent modes above it. Each layer can shift the count by two at most."""
+    added_per_m = (count + 2 * len(ocean.layers)) * math.pi / ocean.layers[-1].bottom_m
+    return column.highest_q - (math.sqrt(abs(column.highest_q)) + added_per_m) ** 2
+
+
+def _choose(wavenumbers: Complexes, limits_per_m: tuple[float, float], evanescent: int) -> Integers:
+    real = wavenumbers.real
+    propagates = real > wavenumbers.imag
+    inside = np.flatnonzero(propagates & (real >= limits_per_m[0]) & (real <= limits_per_m[1]))
+    decaying = np.flatnonzero(~propagates)
+    slowest_decay_first = decaying[np.argsort(wavenumbers.imag[decaying])]
+    return np.concatenate((inside[np.argsort(-real[inside])], slowest_decay_first[:evanescent]))
+
+
+def _distinct_roots(column: Column, lowest_k2: float, frequency_hz: float) -> tuple[Mesh, Complexes]:
+    """Every γ whose lossless k² is above `lowest_k2`, and the mesh that they belong to."""
+    plain = column.mesh(lowest_k2)
+    for tie_break in _TIE_BREAKS:
+        added = tie_break * column.highest_q / plain.depths_m[-1] * plain.depths_m[1:]
+        whole = plain._replace(q=plain.q - added)
+        mesh = whole.reaching(0.0, lowest_k2)
+        lossless = _lossless_roots(mesh, lowest_k2, column.highest_q, frequency_hz)
+        if not _are_distinct(lossless):
+            continue
+        if not column.greatest_loss or not len(lossless):
+            return whole, lossless.astype(complex)
+        for care in _CARES:
+            roots = _lossy_roots(mesh, lossless, column.highest_q, care)
+            if _are_distinct(roots):
+                return whole, roots[roots.real > 0]
+    raise InputError(
+        f"the modes at {frequency_hz:g} Hz cannot be told apart: check the units of the ocean's attenuation"
+    )
+
+
+def _lossless_roots(mesh: Mesh, lowest_k2: float, highest_k2: float, frequency_hz: float) -> Reals:
+    if highest_k2 <= lowest_k2:
+        return np.empty(0)
+    lowest, highest = (math.sqrt(k2 - mesh.basement_q.real) for k2 in (lowest_k2, highest_k2))
+    work = mode_kernels.new_work(mesh)
+    roots = np.empty(mode_kernels.count_modes(mesh, work, lowest))
+    if len(roots) > MAX_MODES:
+        raise InputError(
+            f"the ocean has {len(roots)} modes at {frequency_hz:g} Hz, and the limit is {MAX_MODES}: "
+            "use a lower frequency, or a lower max_phase_speed_m_s"
+        )
+    mode_kernels.find_lossless(mesh, work, lowest, highest, roots)
+    return roots
+
+
+def _lossy_roots(mesh: Mesh, lossless: Reals, highest_k2: float, care: float) -> Complexes:
+    # The mean of four gaps, so that a close pair does not force tiny steps.
+    levels = np.concatenate(([highest_k2 - mesh.basement_q.real], lossless**2))
+    index = np.arange(1, len(levels))
+    above, below = np.maximum(index - 2, 0), np.minimum(index + 2, len(lossless))
+    spacings = (levels[above] - levels[below]) / (below - above)
+    work = mode_kernels.new_work(mesh)
+    return np.array(
+        [
+            mode_kernels.follow_into_loss(mesh, work, root, spacing, care)
+            for root, spacing in zip(lossless, spacings, strict=True)
+        ]
+    )
+
+
+def _are_distinct(roots: Reals | Complexes) -> bool:
+    """False too if any is NaN."""
+    if not len(roots):
+        return True
+    ordered = np.sort(roots)
+    size = abs(ordered).max()
+    return bool(np.isfinite(size) and (abs(ordered[1:] - ordered[:-1]) > _DISTINCT * size).all())
