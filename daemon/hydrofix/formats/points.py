@@ -13,7 +13,7 @@ from hydrofix.formats.text import read_text
 
 
 def read_points(path: Path | str) -> Reals:
-    """`[point, (x, y, depth)]` from the columns `x_m`, `y_m` and `depth_m`, or from three without headings."""
+    """`[point, (x, y, depth)]` from the columns `x_m`, `y_m` and `depth_m`, or three with no headings."""
     return _columns(parse_delimited(read_text(path), Path(path)), (X, Y, DEPTH))
 
 

@@ -149,6 +149,7 @@ class InclusionTable(Table):
     speed_m_s: Speed | None = None
     refractive_index: Index | None = None
     density_kg_m3: Density | None = None
+    mesh_m: Step | None = None
 
 
 class OceanTable(Table):
