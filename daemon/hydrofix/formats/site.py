@@ -6,6 +6,7 @@ from pathlib import Path
 from hydrofix.locate.settings import Hydrophones, Search, Uncertain
 from hydrofix.ocean.environment import Ocean
 from hydrofix.stream.signal import Signal
+from hydrofix.stream.wiring import Wiring
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,8 @@ class DaemonSettings:
     secret_key_file: Path | None = None
     allowed_keys_dir: Path | None = None
     sender_key_file: Path | None = None
-    lateness_s: float = 1.0
-    silence_s: float = 10.0
+    lateness_s: float = 2.0
+    silence_s: float = 5.0
 
 
 @dataclass(frozen=True)
@@ -49,3 +50,7 @@ class Site:
     daemon: DaemonSettings = field(default_factory=DaemonSettings)
     version: str = ""
     path: Path | None = None
+
+    @property
+    def wiring(self) -> Wiring:
+        return Wiring(len(self.hydrophones), self.invert_channels, self.ignore_channels)

@@ -1,0 +1,71 @@
+"""How every ZeroMQ socket is opened, bound and connected."""
+
+import ipaddress
+import logging
+
+import zmq
+
+from hydrofix.errors import InputError
+
+log = logging.getLogger(__name__)
+
+Socket = zmq.Socket[bytes]
+Context = zmq.Context[Socket]
+
+# A peer that vanished is noticed in about a minute. ZeroMQ's own heartbeats would do it too, but they
+# abort the process when a receive queue stays full (zeromq/libzmq#3937).
+_KEEPALIVE = {
+    zmq.TCP_KEEPALIVE: 1,
+    zmq.TCP_KEEPALIVE_IDLE: 30,
+    zmq.TCP_KEEPALIVE_INTVL: 10,
+    zmq.TCP_KEEPALIVE_CNT: 3,
+}
+# A publisher hears only subscriptions and handshakes.
+_MAX_SUBSCRIPTION_BYTES = 4096
+
+
+def new_socket(context: Context, kind: int) -> Socket:
+    socket = context.socket(kind)
+    socket.linger = 0
+    for option, value in _KEEPALIVE.items():
+        socket.setsockopt(option, value)
+    if kind == zmq.XPUB:
+        socket.maxmsgsize = _MAX_SUBSCRIPTION_BYTES
+    return socket
+
+
+def bind(socket: Socket, endpoint: str, *, is_guarded: bool) -> str:
+    """Returns the endpoint with any `*` port filled in."""
+    socket.ipv6 = "[" in endpoint
+    try:
+        socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
+    except zmq.ZMQError as error:
+        raise InputError(
+            f"cannot bind {endpoint}: {zmq.strerror(error.errno)}. "
+            "Give a free address of this machine, such as tcp://127.0.0.1:5560"
+        ) from error
+    bound = socket.getsockopt_string(zmq.LAST_ENDPOINT)
+    if not is_guarded and reaches_beyond_loopback(bound):
+        log.warning("%s is open beyond loopback without keys: anyone there can read it", bound)
+    return bound
+
+
+def connect(socket: Socket, endpoint: str) -> None:
+    socket.ipv6 = "[" in endpoint
+    try:
+        socket.connect(endpoint)
+    except zmq.ZMQError as error:
+        raise InputError(
+            f"cannot connect to {endpoint}: {zmq.strerror(error.errno)}. Write it like tcp://127.0.0.1:5555"
+        ) from error
+
+
+def reaches_beyond_loopback(address: str) -> bool:
+    """For a ZeroMQ endpoint or a HOST:PORT."""
+    if address.startswith(("ipc://", "inproc://")):
+        return False
+    host = address.rpartition("//")[2].rpartition(":")[0].strip("[]")
+    try:
+        return not ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host != "localhost"

@@ -1,0 +1,113 @@
+"""One sender's way from frames to snapshots."""
+
+from collections import deque
+
+from hydrofix.stream.faults import SenderReport
+from hydrofix.stream.grid import Grid
+from hydrofix.stream.messages import NS_PER_S, Frame
+from hydrofix.stream.sequencer import Sequencer
+from hydrofix.stream.snapshots import Cutter, Snapshot
+from hydrofix.stream.timeline import MAX_GAP_NS, Placed, Timeline
+
+# A live sender is quiet for as long as its frames are. A longer frame than this is from a replay.
+_LONGEST_LIVE_FRAME_S = 10.0
+# What Python spends on keeping one frame or snapshot, beside its numbers.
+_OVERHEAD_BYTES = 600
+
+
+class Lane:
+    """A lane is adrift while its clock is not known to be the feed's, and its frames then wait."""
+
+    def __init__(
+        self, channels: tuple[int, ...], tones_hz: tuple[float, ...], lateness_s: float, report: SenderReport
+    ) -> None:
+        self.channels = channels
+        self.report = report
+        self.waiting: deque[Placed] = deque()
+        self.snapshots: dict[int, Snapshot] = {}
+        self.adrift_since_s: float | None = None
+        self.reached_ns = 0
+        self.heard_s = 0.0
+        self.frame_s = 0.0
+        self.is_present = True
+        self.buffer_bytes = 0
+        self._tones_hz = tones_hz
+        self._sequencer = Sequencer(round(lateness_s * NS_PER_S), report)
+        self._timeline = Timeline(report)
+        self._cutter: Cutter | None = None
+        self._waiting_bytes = 0
+
+    @property
+    def is_adrift(self) -> bool:
+        return self._cutter is None
+
+    @property
+    def held_bytes(self) -> int:
+        snapshot_bytes = 8 * len(self._tones_hz) * len(self.channels) + _OVERHEAD_BYTES
+        return self._sequencer.held_bytes + self._waiting_bytes + len(self.snapshots) * snapshot_bytes
+
+    def hear(self, frame: Frame, now_s: float) -> None:
+        in_order = self._sequencer.add(frame)
+        if in_order or self._sequencer.last_was_new:
+            self.heard_s, self.is_present = now_s, True
+            self.frame_s = min(frame.duration_ns / NS_PER_S, _LONGEST_LIVE_FRAME_S)
+        for each in in_order:
+            self._queue(self._timeline.add(each), now_s)
+
+    def stop_waiting(self, now_s: float) -> None:
+        """Give up on frames that are missing."""
+        for frame in self._sequencer.flush():
+            self._queue(self._timeline.add(frame), now_s)
+        self._queue(self._timeline.flush(), now_s)
+
+    def join(self, grid: Grid) -> None:
+        """Take the first waiting frame's time as the feed's."""
+        self.adrift_since_s = None
+        self._cut(grid, self._take(), is_first=True)
+
+    def advance(self, grid: Grid, next_window_ns: int, now_s: float) -> None:
+        """Cut the waiting frames, as far as a leap in time."""
+        while self.waiting and not self.is_adrift:
+            placed = self.waiting[0]
+            has_leapt = not placed.joins and not self._is_gap(placed)
+            if has_leapt or placed.end_ns < next_window_ns - MAX_GAP_NS:
+                self.cast_adrift(now_s)
+                return
+            if placed.end_ns <= next_window_ns - grid.hop_ns:
+                self.report("late", 1)
+            self._cut(grid, self._take(), is_first=not placed.joins)
+
+    def cast_adrift(self, now_s: float) -> None:
+        self._cutter = None
+        if self.waiting and self.adrift_since_s is None:
+            self.adrift_since_s = now_s
+
+    def drop_first(self) -> None:
+        self._take()
+        self.report("out_of_step", 1)
+
+    def forget_before(self, time_ns: int) -> None:
+        while self.snapshots and (first_ns := next(iter(self.snapshots))) < time_ns:
+            del self.snapshots[first_ns]
+
+    def _is_gap(self, placed: Placed) -> bool:
+        return -placed.frame.sample_period_ns <= placed.start_ns - self.reached_ns <= MAX_GAP_NS
+
+    def _queue(self, placed_frames: list[Placed], now_s: float) -> None:
+        for placed in placed_frames:
+            self.waiting.append(placed)
+            self._waiting_bytes += placed.frame.samples.nbytes + _OVERHEAD_BYTES
+        if self.is_adrift:
+            self.cast_adrift(now_s)
+
+    def _take(self) -> Placed:
+        placed = self.waiting.popleft()
+        self._waiting_bytes -= placed.frame.samples.nbytes + _OVERHEAD_BYTES
+        return placed
+
+    def _cut(self, grid: Grid, placed: Placed, *, is_first: bool) -> None:
+        if is_first or self._cutter is None:
+            self._cutter = Cutter(grid, self._tones_hz, placed)
+        for start_ns, snapshot in self._cutter.cut(placed):
+            self.snapshots.setdefault(start_ns, snapshot)
+        self.reached_ns = self._cutter.reached_ns

@@ -1,0 +1,87 @@
+"""Cuts an unbroken run of one sender's samples into the grid's snapshots."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrofix.arrays import Complexes, Flags
+from hydrofix.stream.grid import Grid
+from hydrofix.stream.messages import NS_PER_S, Frame
+from hydrofix.stream.timeline import Placed
+from hydrofix.stream.transform import shared_transform
+from hydrofix.stream.waveform import flat_and_clipped
+
+# A sample this early, in sample periods, is on time: timestamps are rounded.
+_SLACK = 0.01
+
+
+class Snapshot(NamedTuple):
+    """`values[tone, channel]` and two flags for each channel, over one sender's channels."""
+
+    values: Complexes
+    flat: Flags
+    clipped: Flags
+
+
+def snapshot_length(grid: Grid, frame: Frame) -> int:
+    return math.floor(grid.snapshot_ns / frame.sample_period_ns + _SLACK)
+
+
+def earliest_start_ns(first: Placed) -> int:
+    """The earliest that a snapshot can begin and miss no sample before the first."""
+    return first.start_ns - math.floor((1 - 2 * _SLACK) * first.frame.sample_period_ns)
+
+
+class Cutter:
+    """Holds one snapshot's samples at most. Sample indices count from the start of the run."""
+
+    def __init__(self, grid: Grid, tones_hz: tuple[float, ...], first: Placed) -> None:
+        frame = first.frame
+        length = snapshot_length(grid, frame)
+        self._grid = grid
+        self._transform = shared_transform(tones_hz, frame.sample_rate_hz, length)
+        self._buffer = np.empty((length, len(frame.channels)), frame.samples.dtype)
+        self._period_ns = frame.sample_period_ns
+        self._zero_ns = first.start_ns
+        self._count = 0
+        self._filled = 0
+        self._start_ns = grid.first_snapshot_from(earliest_start_ns(first))
+        self._start_index = max(0, self._index_at(self._start_ns))
+
+    @property
+    def reached_ns(self) -> int:
+        """Every sample before this time has come, and every snapshot that ends by it has been cut."""
+        sampled_ns = self._zero_ns + math.ceil((self._count + _SLACK) * self._period_ns)
+        return min(sampled_ns, self._start_ns + self._grid.snapshot_ns - 1)
+
+    def cut(self, placed: Placed) -> Iterator[tuple[int, Snapshot]]:
+        """Each snapshot that this frame completes, with its start."""
+        samples, first_index = placed.frame.samples, self._count
+        self._zero_ns = placed.start_ns - round(first_index * self._period_ns)
+        self._count += len(samples)
+        while (row := self._start_index + self._filled - first_index) < len(samples) or self._is_full():
+            piece = samples[row : row + len(self._buffer) - self._filled]
+            self._buffer[self._filled : self._filled + len(piece)] = piece
+            self._filled += len(piece)
+            if self._is_full():
+                yield self._start_ns, self._snapshot()
+                self._advance()
+
+    def _is_full(self) -> bool:
+        return self._filled == len(self._buffer)
+
+    def _index_at(self, time_ns: int) -> int:
+        return math.ceil((time_ns - self._zero_ns) / self._period_ns - _SLACK)
+
+    def _snapshot(self) -> Snapshot:
+        delay_ns = self._zero_ns - self._start_ns + round(self._start_index * self._period_ns)
+        return Snapshot(self._transform(self._buffer, delay_ns / NS_PER_S), *flat_and_clipped(self._buffer))
+
+    def _advance(self) -> None:
+        self._start_ns = self._grid.first_snapshot_from(self._start_ns + 1)
+        step = max(0, self._index_at(self._start_ns) - self._start_index)
+        self._start_index += step
+        self._filled = max(0, self._filled - step)
+        self._buffer[: self._filled] = self._buffer[step : step + self._filled]

@@ -1,0 +1,140 @@
+"""Decides when each of one sender's frames was sampled, given timestamps that may jitter, step or lie."""
+
+from collections import deque
+from typing import NamedTuple
+
+from hydrofix.stream.faults import SenderReport
+from hydrofix.stream.messages import NS_PER_S, Frame
+
+# Up to this, time that a sender skips is a gap in the same feed. Beyond it, the clock has changed.
+MAX_GAP_NS = 60 * NS_PER_S
+# Timestamps rounded to a millisecond are always taken as they were meant.
+_MIN_JITTER_NS = 1_500_000
+# A busy host stamps a frame up to a scheduler's time slice late.
+_MAX_JITTER_NS = 20_000_000
+# The jitter allowed, as a multiple of the worst that the sender has shown lately.
+_JITTER_MARGIN = 8
+_FRAMES_TO_KNOW_JITTER = 4
+# Jitter leaves this many timestamps on one side once in 30,000 times; drift always does.
+_FRAMES_TO_KNOW_DRIFT = 16
+_ROUNDING_NS = 1000
+
+
+class Placed(NamedTuple):
+    """A frame and the time of its first sample. It `joins` if it follows the one before with no break."""
+
+    frame: Frame
+    start_ns: int
+    joins: bool
+
+    @property
+    def end_ns(self) -> int:
+        return self.start_ns + self.frame.duration_ns
+
+
+class Timeline:
+    """Counts samples from an anchor. A frame stamped off that count waits for the next to judge it."""
+
+    def __init__(self, report: SenderReport) -> None:
+        self._report = report
+        self._last: Frame | None = None
+        self._suspect: Frame | None = None
+        self._anchor_ns = 0
+        self._count = 0
+        self._errors_ns: deque[int] = deque(maxlen=_FRAMES_TO_KNOW_DRIFT)
+
+    def add(self, frame: Frame) -> list[Placed]:
+        """Take the next frame in the sender's order."""
+        placed = self._judge_suspect(frame)
+        last = self._last
+        if last is None:
+            return [self._begin(frame, frame.time_ns)]
+        if not _same_format(last, frame):
+            self._report("rate_change", 1)
+            return [*placed, self._begin(frame, frame.time_ns)]
+        error_ns = frame.time_ns - self._time_after(last)
+        lost_frames = frame.seq - last.seq - 1
+        expected_ns = self._time_after(last, lost_frames * len(last.samples))
+        if abs(error_ns) < frame.sample_period_ns / 2 or (
+            lost_frames == 0 and self._fits(frame, expected_ns)
+        ):
+            self._follow_drift(error_ns)
+            return [*placed, self._join(frame)]
+        if lost_frames > 0 and self._fits_after_loss(frame, expected_ns):
+            return [*placed, self._begin(frame, expected_ns)]
+        self._suspect = frame
+        return placed
+
+    def flush(self) -> list[Placed]:
+        """Judge a waiting frame alone."""
+        suspect, last, self._suspect = self._suspect, self._last, None
+        if suspect is None or last is None:
+            return []
+        if suspect.seq == last.seq + 1 and not 0 < suspect.time_ns - last.end_ns <= MAX_GAP_NS:
+            self._report("wild_timestamp", 1)
+            return []
+        return [self._believe(last, suspect)]
+
+    def _judge_suspect(self, witness: Frame) -> list[Placed]:
+        suspect, last = self._suspect, self._last
+        if suspect is None or last is None:
+            return []
+        if not _same_format(suspect, witness):
+            return self.flush()
+        self._suspect = None
+        is_between = last.seq + 1 == suspect.seq == witness.seq - 1
+        if is_between and self._fits(witness, self._time_after(last, len(suspect.samples))):
+            self._report("wild_timestamp", 1)
+            return [self._join(suspect)]
+        if self._fits(witness, suspect.end_ns) or last.time_ns < suspect.time_ns < witness.time_ns:
+            return [self._believe(last, suspect)]
+        self._report("wild_timestamp", 1)
+        return []
+
+    def _believe(self, last: Frame, frame: Frame) -> Placed:
+        if frame.seq == last.seq + 1 or (frame.seq > last.seq and frame.time_ns < last.time_ns):
+            self._report("clock_step", 1)
+        return self._begin(frame, frame.time_ns)
+
+    def _fits(self, frame: Frame, expected_ns: int) -> bool:
+        error_ns = abs(frame.time_ns - expected_ns)
+        if error_ns <= max(_MIN_JITTER_NS, frame.sample_period_ns / 2):
+            return True
+        if len(self._errors_ns) < _FRAMES_TO_KNOW_JITTER:
+            return error_ns <= _MAX_JITTER_NS
+        return error_ns <= self._jitter_ns()
+
+    def _fits_after_loss(self, frame: Frame, expected_ns: int) -> bool:
+        """Whether the lost frames were as long as the last. If so, the count is better than the stamp."""
+        return abs(frame.time_ns - expected_ns) <= max(_ROUNDING_NS, self._jitter_ns())
+
+    def _jitter_ns(self) -> int:
+        return min(_MAX_JITTER_NS, _JITTER_MARGIN * max(map(abs, self._errors_ns), default=0))
+
+    def _follow_drift(self, error_ns: int) -> None:
+        """Move the anchor by as much as all the recent timestamps agree on."""
+        errors_ns = self._errors_ns
+        errors_ns.append(error_ns)
+        if abs(error_ns) <= _ROUNDING_NS or len(errors_ns) < _FRAMES_TO_KNOW_DRIFT:
+            return
+        shift_ns = max(min(errors_ns), 0) + min(max(errors_ns), 0)
+        if abs(shift_ns) > _ROUNDING_NS:
+            self._anchor_ns += shift_ns
+            self._errors_ns = deque((each - shift_ns for each in errors_ns), errors_ns.maxlen)
+
+    def _time_after(self, last: Frame, more_samples: int = 0) -> int:
+        return self._anchor_ns + round((self._count + more_samples) * last.sample_period_ns)
+
+    def _begin(self, frame: Frame, start_ns: int) -> Placed:
+        self._last, self._anchor_ns, self._count = frame, start_ns, len(frame.samples)
+        return Placed(frame, start_ns, joins=False)
+
+    def _join(self, frame: Frame) -> Placed:
+        start_ns = self._time_after(frame)
+        self._last = frame
+        self._count += len(frame.samples)
+        return Placed(frame, start_ns, joins=True)
+
+
+def _same_format(one: Frame, other: Frame) -> bool:
+    return one.sample_rate_hz == other.sample_rate_hz and one.samples.dtype == other.samples.dtype

@@ -1,0 +1,26 @@
+"""How the array's channels are connected."""
+
+from dataclasses import dataclass
+
+from hydrofix.stream.faults import RefusedError
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """How many channels there are, which have the wrong polarity, and which are not to be used."""
+
+    channel_count: int
+    inverted: tuple[int, ...] = ()
+    ignored: tuple[int, ...] = ()
+
+    @property
+    def wanted(self) -> set[int]:
+        return set(range(self.channel_count)) - set(self.ignored)
+
+    def require_known(self, channels: tuple[int, ...]) -> None:
+        if min(channels) < 0 or max(channels) >= self.channel_count:
+            raise RefusedError(
+                "channels",
+                f"it has channels {min(channels)} to {max(channels)}, "
+                f"and the site's [array] has 0 to {self.channel_count - 1}",
+            )
