@@ -16,25 +16,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrofix.arrays import Complexes, Reals
+from hydrofix.arrays import Complexes, Integers, Reals
 from hydrofix.jit import kernel
-from hydrofix.ocean.mode_mesh import Mesh
+from hydrofix.ocean.mode_mesh import Mesh, Steps
 
 # Series of Ixaru's η₂ and η₃, highest power first. Eight terms give twelve digits on a step of two radians.
 _ETA_2, _ETA_3 = (
-    tuple(1 / (2**n * math.factorial(n) * math.prod(range(1, 2 * (n + m) + 2, 2))) for n in range(7, -1, -1))
+    np.array(
+        [1 / (2**n * math.factorial(n) * math.prod(range(2 * (n + m) + 1, 0, -2))) for n in range(7, -1, -1)]
+    )
     for m in (2, 3)
 )
+# Matrices are stored flat, as [block of steps, entry, real or imaginary part, lane]. With strides that
+# are not constants, or with complex stores, the compiler does not vectorise their making.
+_LANES = 32
+_BLOCK = 8 * 2 * _LANES
 _LARGE = 1e30  # A state is scaled down past this, so that the square of a product of two stays finite.
-_CONVERGED = 1e-13  # Of γ's range: just above rounding, so that close pairs are told apart.
+CONVERGED = 1e-13  # Of γ's range: just above rounding, so that close pairs are told apart.
 _NEWTON_TRIES = 30  # After these only halving is left, which cannot fail.
 _CORRECTIONS = 6  # A root that needs more was predicted too badly to be trusted.
-_SMALLEST_LOSS_STEP = 1e-9
-_ANY_JOINT = np.int64(-1)
+_SMALLEST_STRIDE = 1e-9
+_ANY_JOINT = np.int64(-1)  # Typed, or numba compiles its callee once more for the literal.
 
 
 class _Work(NamedTuple):
-    matrices: Complexes  # [entry, step]: the transfer matrix, and then its derivative by k²
+    matrices: Reals  # eight entries a step: the transfer matrix by rows, and then its derivative by k²
     down: Complexes  # [node, 2]: states shot from the surface; afterwards, the joined function
     up: Complexes  # [node, 2]
     shrunk: Reals  # [node, 2]: the factors that `down` and `up` were scaled by on reaching a node
@@ -45,16 +51,20 @@ class _Shot(NamedTuple):
 
     joint: int
     zeros: int
+    above: int  # how many modes have a larger γ; like `zeros`, it has a meaning only without loss
     newton: complex  # the step in γ toward the root
-    norm: complex  # ∫ψ²/ρ over the mesh
-    tail: complex  # 2γ ∫ψ²/ρ over the basement
-    drift: complex  # of k² with the share of the loss
+    norm: complex  # ∫ψ²/ρ, the basement included
+    drift: complex  # of γ² with the share of the loss
 
 
 def new_work(mesh: Mesh) -> _Work:
-    nodes = len(mesh.depths_m)
+    nodes = len(mesh.steps.q) + 1
     down, up = np.empty((2, nodes, 2), complex)
-    return _Work(np.empty((8, nodes), complex), down, up, np.ones((nodes, 2)))
+    return _Work(_new_matrices(nodes), down, up, np.ones((nodes, 2)))
+
+
+def _new_matrices(count: int) -> Reals:
+    return np.empty((count // _LANES + 1) * _BLOCK)
 
 
 @kernel
@@ -79,44 +89,42 @@ def _with_loss(z: complex, share: float) -> complex:
 
 
 @kernel
-def _transfer(z: complex, tilt: complex) -> tuple[complex, ...]:
-    """The matrix for y″ = (z + tilt (2x − 1)) y from x = 0 to 1, row by row, and twice its derivative by z."""
-    eta2 = eta3 = 0j
-    for n in range(len(_ETA_2)):
-        eta2 = eta2 * z + _ETA_2[n]
-        eta3 = eta3 * z + _ETA_3[n]
-    eta1 = z * eta3 + _scale(eta2, 5.0)
-    eta0 = z * eta2 + _scale(eta1, 3.0)
-    cosh = z * eta1 + eta0
-    first, second = _scale(tilt, 0.5), _scale(tilt * tilt, 1 / 24)
-    diagonal = cosh - second * eta2
-    return (
-        diagonal - first * eta1,
-        eta0 - second * eta3,
-        z * eta0 - second * (eta1 + _scale(eta2, 7.0)),
-        diagonal + first * eta1,
-        eta0 - first * eta2,
-        eta1,
-        cosh + eta0,
-        eta0 + first * eta2,
-    )
+def _store(matrices: Reals, place: int, entry: int, value: complex) -> None:
+    matrices[np.uint64(place + 2 * entry * _LANES)] = value.real
+    matrices[np.uint64(place + (2 * entry + 1) * _LANES)] = value.imag
 
 
 @kernel
-def _fill_matrices(mesh: Mesh, k2: complex, loss: float, matrices: Complexes) -> None:
-    for step in range(len(mesh.q)):
-        h = mesh.depths_m[step + 1] - mesh.depths_m[step]
-        mass = h * mesh.densities[step]
-        z = _scale(k2 - _with_loss(mesh.q[step], loss), h * h)
-        m = _transfer(z, _scale(_with_loss(mesh.q_rise[step], loss), -h * h / 2))
-        matrices[0, step] = m[0]
-        matrices[1, step] = _scale(m[1], mass)
-        matrices[2, step] = _scale(m[2], 1 / mass)
-        matrices[3, step] = m[3]
-        matrices[4, step] = _scale(m[4], h * h / 2)
-        matrices[5, step] = _scale(m[5], h * h / 2 * mass)
-        matrices[6, step] = _scale(m[6], h * h / 2 / mass)
-        matrices[7, step] = _scale(m[7], h * h / 2)
+def _entry(matrices: Reals, step: int, entry: int) -> complex:
+    place = step // _LANES * _BLOCK + step % _LANES + 2 * entry * _LANES
+    return complex(matrices[np.uint64(place)], matrices[np.uint64(place + _LANES)])
+
+
+@kernel
+def _fill_matrices(steps: Steps, k2: complex, loss: float, matrices: Reals) -> None:
+    heights_m, densities, q, q_rise = steps
+    for start in range(0, len(q), _LANES):
+        for lane in range(min(_LANES, len(q) - start)):
+            step, place = np.uint64(start + lane), start // _LANES * _BLOCK + lane
+            mass, half_h2 = heights_m[step] * densities[step], heights_m[step] ** 2 / 2
+            z = _scale(k2 - _with_loss(q[step], loss), 2 * half_h2)
+            eta2 = eta3 = 0j
+            for n in range(len(_ETA_2)):
+                eta2 = eta2 * z + _ETA_2[n]
+                eta3 = eta3 * z + _ETA_3[n]
+            eta1 = z * eta3 + _scale(eta2, 5.0)
+            eta0 = z * eta2 + _scale(eta1, 3.0)
+            cosh = z * eta1 + eta0
+            slope = _scale(_with_loss(q_rise[step], loss), half_h2 / 2)
+            curve = _scale(slope * slope, 1 / 6)
+            _store(matrices, place, 0, cosh + slope * eta1 - curve * eta2)
+            _store(matrices, place, 1, _scale(eta0 - curve * eta3, mass))
+            _store(matrices, place, 2, _scale(z * eta0 - curve * (eta1 + _scale(eta2, 7.0)), 1 / mass))
+            _store(matrices, place, 3, cosh - slope * eta1 - curve * eta2)
+            _store(matrices, place, 4, _scale(eta0 + slope * eta2, half_h2))
+            _store(matrices, place, 5, _scale(eta1, half_h2 * mass))
+            _store(matrices, place, 6, _scale(cosh + eta0, half_h2 / mass))
+            _store(matrices, place, 7, _scale(eta0 - slope * eta2, half_h2))
 
 
 @kernel
@@ -128,8 +136,8 @@ def _sweep(work: _Work, bottom_flux: complex) -> None:
     down[0, 0], down[0, 1], up[last, 0], up[last, 1] = p, u, r, v
     for i in range(last):
         j = last - 1 - i
-        p, u = m[0, i] * p + m[1, i] * u, m[2, i] * p + m[3, i] * u
-        r, v = m[3, j] * r - m[1, j] * v, m[0, j] * v - m[2, j] * r
+        p, u = _entry(m, i, 0) * p + _entry(m, i, 1) * u, _entry(m, i, 2) * p + _entry(m, i, 3) * u
+        r, v = _entry(m, j, 3) * r - _entry(m, j, 1) * v, _entry(m, j, 0) * v - _entry(m, j, 2) * r
         shrunk[i + 1, 0] = shrunk[j, 1] = 1.0
         if _size2(p) > _LARGE**2:
             p, u, shrunk[i + 1, 0] = _scale(p, 1 / _LARGE), _scale(u, 1 / _LARGE), 1 / _LARGE
@@ -182,31 +190,32 @@ def _count_zeros(work: _Work, joint: int) -> int:
 def _shoot(mesh: Mesh, work: _Work, gamma: complex, loss: float, joint: int) -> _Shot:
     """Try one γ, with the share `loss` of the ocean's loss."""
     m, states = work.matrices, work.down
-    _fill_matrices(mesh, _with_loss(mesh.basement_q, loss) + gamma * gamma, loss, m)
+    _fill_matrices(mesh.steps, _with_loss(mesh.basement_q, loss) + gamma * gamma, loss, m)
     _sweep(work, _scale(gamma, -1 / mesh.basement_density))
     if joint == _ANY_JOINT:
         joint = _best_joint(work)
     zeros = _count_zeros(work, joint)
     jump = _join(work, joint)
     norm = lost = 0j
-    for i in range(len(mesh.q)):
+    for i in range(len(states) - 1):
         p, u = states[i, 0], states[i, 1]
         # ∫ψ²/ρ over a step is the Wronskian, at its end, of ψ and its derivative by k².
         flux = states[i + 1, 1] - jump if i + 1 == joint else states[i + 1, 1]
-        part = states[i + 1, 0] * (m[6, i] * p + m[7, i] * u) - flux * (m[4, i] * p + m[5, i] * u)
+        dp, du = _entry(m, i, 4) * p + _entry(m, i, 5) * u, _entry(m, i, 6) * p + _entry(m, i, 7) * u
+        part = states[i + 1, 0] * du - flux * dp
         norm += part
-        lost += _scale(part, mesh.q[i].imag)
+        lost += _scale(part, mesh.steps.q[i].imag)
+    # The basement's part of the norm is tail / 2γ, which is kept undivided, because γ may be 0.
     tail = _scale(states[-1, 0] * states[-1, 0], 1 / mesh.basement_density)
-    per_weight = _inverse(2 * gamma * norm + tail)
-    drift = 1j * (2 * gamma * lost + tail * mesh.basement_q.imag) * per_weight
-    return _Shot(joint, zeros, jump * per_weight, norm, tail, drift)
+    weight = 2 * gamma * norm + tail
+    drift = 2j * gamma * (lost - norm * mesh.basement_q.imag) * _inverse(weight)
+    above = zeros + (jump.real > 0)
+    return _Shot(joint, zeros, above, jump * _inverse(weight), weight * _inverse(2 * gamma), drift)
 
 
-@kernel
 def count_modes(mesh: Mesh, work: _Work, gamma: float) -> int:
     """How many modes of the ocean without its loss have a larger γ."""
-    shot = _shoot(mesh, work, complex(gamma), 0.0, _ANY_JOINT)
-    return shot.zeros + (shot.newton.real > 0)
+    return _shoot(mesh, work, complex(gamma), 0.0, _ANY_JOINT).above
 
 
 @kernel
@@ -217,82 +226,78 @@ def find_lossless(mesh: Mesh, work: _Work, lowest: float, highest: float, roots:
         high, above_high = roots[mode - 1] if mode else highest, mode
         gamma = 3 * (high - roots[mode - 2]) + roots[mode - 3] if mode >= 3 else high
         tries = 0
-        while high - low > _CONVERGED * highest:
+        while high - low > CONVERGED * highest:
             if tries > _NEWTON_TRIES:
                 gamma = (low + high) / 2
             elif not low < gamma < high:
                 gamma = high - (high - low) * (mode + 0.5 - above_high) / (above_low - above_high)
             tries += 1
             shot = _shoot(mesh, work, complex(gamma), 0.0, _ANY_JOINT)
-            above = shot.zeros + (shot.newton.real > 0)
-            if above > mode:
-                low, above_low = gamma, above
+            if shot.above > mode:
+                low, above_low = gamma, shot.above
             else:
-                high, above_high = gamma, above
+                high, above_high = gamma, shot.above
             if shot.zeros == mode:
                 gamma += shot.newton.real
-                if abs(shot.newton.real) < _CONVERGED * highest:
+                if abs(shot.newton.real) < CONVERGED * highest:
                     break
         roots[mode] = min(max(gamma, low), high)
 
 
 @kernel
-def follow_into_loss(mesh: Mesh, work: _Work, root: float, spacing: float, care: float) -> complex:
-    """Follow a lossless root as the loss is turned up. NaN if it is lost on the way.
+def follow_into_loss(mesh: Mesh, work: _Work, roots: Complexes, leeway: Reals, tolerances: Reals) -> None:
+    """Move lossless `roots` to where the loss puts them, turning it up in strides. NaN is a lost root.
 
-    A step stands only if it ends within `care` times the modes' `spacing` (in k²) of where it was
-    predicted, with a norm that changed by no more than that share. Otherwise it may have jumped to
-    another mode. A root that stops decaying in the basement is no longer a mode, and is left there.
+    A stride stands only if each of its ends predicts the other's k² within that root's `leeway`: else
+    it may have jumped to another mode. A root that stops decaying in the basement is left there.
     """
-    gamma, loss, stride = complex(root), 0.0, 1.0
-    known = _shoot(mesh, work, gamma, loss, _ANY_JOINT)
-    tolerance2 = _CONVERGED**2 * (root * root + spacing)
-    while loss < 1 and gamma.real > 0:
-        if stride < _SMALLEST_LOSS_STEP:
-            return complex(math.nan)
-        target = min(loss + stride, 1.0)
-        predicted = gamma * gamma + (known.drift - 1j * mesh.basement_q.imag) * (target - loss)
-        trial, shot, sound = cmath.sqrt(predicted), known, False
-        for _ in range(_CORRECTIONS):
-            shot = _shoot(mesh, work, trial, target, known.joint)
-            trial += shot.newton
-            sound = _size2(trial * trial - predicted) < (care * spacing) ** 2
-            if not sound or _size2(shot.newton) < tolerance2:
-                break
-        sound &= _size2(shot.newton) < tolerance2
-        if sound and _size2(shot.norm - known.norm) < care**2 * _size2(known.norm):
-            gamma, loss, stride = trial, target, 1.5 * stride
-            if loss < 1:
-                known = _shoot(mesh, work, gamma, loss, _ANY_JOINT)
-        else:
-            stride = (target - loss) / 2
-    return gamma
+    for mode in range(len(roots)):
+        gamma, loss, stride = roots[mode], 0.0, 1.0
+        known = _shoot(mesh, work, gamma, loss, _ANY_JOINT)
+        while loss < 1 and gamma.real > 0 and stride > _SMALLEST_STRIDE:
+            target = min(loss + stride, 1.0)
+            predicted = gamma * gamma + known.drift * (target - loss)
+            trial, shot, sound = cmath.sqrt(predicted), known, False
+            for _ in range(_CORRECTIONS):
+                shot = _shoot(mesh, work, trial, target, known.joint)
+                trial += shot.newton
+                near = _size2(trial * trial - predicted) < leeway[mode] ** 2
+                sound = near and _size2(shot.newton) < tolerances[mode] ** 2
+                if sound or not near:
+                    break
+            if (
+                sound
+                and _size2(trial * trial - shot.drift * (target - loss) - gamma * gamma) < leeway[mode] ** 2
+            ):
+                gamma, loss, stride = trial, target, 1.5 * stride
+                known = _shoot(mesh, work, gamma, loss, _ANY_JOINT) if loss < 1 else shot
+            else:
+                stride = (target - loss) / 2
+        roots[mode] = gamma if stride > _SMALLEST_STRIDE else math.nan
+
+
+def shapes_at(mesh: Mesh, gammas: Complexes, depths_m: Reals) -> Complexes:
+    """Normalised ψ `[depth, mode]`. Each is positive just under the surface, if it is real."""
+    shapes = np.empty((len(depths_m), len(gammas)), complex)
+    floor_m = mesh.depths_m[-1]
+    nodes, rest = mesh.steps_to(np.minimum(depths_m, floor_m))
+    _fill_shapes(mesh, new_work(mesh), gammas, nodes, rest, _new_matrices(len(nodes)), shapes)
+    below = depths_m > floor_m
+    if below.any():
+        shapes[below] *= np.exp(np.outer(floor_m - depths_m[below], gammas))
+    return shapes
 
 
 @kernel
-def fill_shapes(mesh: Mesh, work: _Work, gammas: Complexes, depths_m: Reals, shapes: Complexes) -> None:
-    """Fill `shapes[depth, mode]`, normalised. Each starts out positive from the surface, if it is real."""
-    steps = np.empty(len(depths_m), np.int64)
-    for row in range(len(depths_m)):
-        step = steps[row - 1] if row and depths_m[row] >= depths_m[row - 1] else 0
-        while step < len(mesh.q) and depths_m[row] > mesh.depths_m[step + 1]:
-            step += 1
-        steps[row] = step
+def _fill_shapes(
+    mesh: Mesh, work: _Work, gammas: Complexes, nodes: Integers, rest: Steps, m: Reals, shapes: Complexes
+) -> None:
     for mode in range(len(gammas)):
         gamma = gammas[mode]
-        shot = _shoot(mesh, work, gamma, 1.0, _ANY_JOINT)
-        unit = _inverse(cmath.sqrt(shot.norm + shot.tail * _inverse(2 * gamma)))
+        unit = _inverse(cmath.sqrt(_shoot(mesh, work, gamma, 1.0, _ANY_JOINT).norm))
         if (unit * work.down[0, 1]).real < 0:
             unit = -unit
-        for row in range(len(depths_m)):
-            step = steps[row]
-            h = depths_m[row] - mesh.depths_m[step]
-            p, u = work.down[step, 0], work.down[step, 1]
-            if step == len(mesh.q):
-                shapes[row, mode] = unit * p * cmath.exp(-gamma * h)
-                continue
-            share = h / (mesh.depths_m[step + 1] - mesh.depths_m[step])
-            q = mesh.q[step] + _scale(mesh.q_rise[step], (share - 1) / 2)
-            z = _scale(mesh.basement_q + gamma * gamma - q, h * h)
-            m = _transfer(z, _scale(mesh.q_rise[step], -share * h * h / 2))
-            shapes[row, mode] = unit * (m[0] * p + m[1] * _scale(u, h * mesh.densities[step]))
+        _fill_matrices(rest, mesh.basement_q + gamma * gamma, 1.0, m)
+        for row, node in enumerate(nodes):
+            p, u = work.down[node, 0], work.down[node, 1]
+            shapes[row, mode] = unit * (_entry(m, row, 0) * p + _entry(m, row, 1) * u)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrofix.arrays import Complexes, Reals
+from hydrofix.arrays import Complexes, Integers, Reals
 from hydrofix.errors import InputError
 from hydrofix.ocean.environment import Layer, Ocean
 
@@ -17,29 +17,43 @@ _NEGLIGIBLE_NEPERS = 16.0  # What lies past this much decay comes back weaker by
 _MAX_STEPS = 1_000_000
 
 
+class Steps(NamedTuple):
+    """Slabs in which the density is constant and q, the square of the medium's wavenumber, is linear."""
+
+    heights_m: Reals
+    densities: Reals
+    q: Complexes  # the mean
+    q_rise: Complexes  # from top to bottom
+
+
 class Mesh(NamedTuple):
-    """In each step the density is constant and q, the square of the medium's wavenumber, is linear.
+    """A rigid floor is a basement of infinite density. Its q is free, and is put under every k² sought."""
 
-    A rigid floor is a basement of infinite density. Its q is free, and is put under every k² sought.
-    """
-
-    depths_m: Reals  # [node]
-    densities: Reals  # [step]
-    q: Complexes  # [step], the mean
-    q_rise: Complexes  # [step], from top to bottom
+    depths_m: Reals  # [node], from 0
+    steps: Steps
     basement_q: complex
     basement_density: float
 
     def reaching(self, depth_m: float, lowest_k2: float) -> "Mesh":
         """Without the deep steps, which no mode above `lowest_k2` feels at `depth_m` or above."""
-        excess = lowest_k2 - self.q.real - abs(self.q_rise.real) / 2
-        needed = np.flatnonzero((excess <= 0) | (self.depths_m[:-1] <= depth_m))
-        first = needed[-1] + 1 if len(needed) else 0
-        nepers = np.cumsum(np.sqrt(excess[first:]) * np.diff(self.depths_m[first:]))
-        end = first + np.searchsorted(nepers, _NEGLIGIBLE_NEPERS) + 1
-        return Mesh(
-            self.depths_m[: end + 1], self.densities[:end], self.q[:end], self.q_rise[:end], *self[4:]
-        )
+        heights_m, _, q, q_rise = self.steps
+        excess = lowest_k2 - q.real - abs(q_rise.real) / 2
+        (needed,) = ((excess <= 0) | (self.depths_m[:-1] <= depth_m)).nonzero()
+        first = needed[-1] + 1
+        nepers = (np.sqrt(excess[first:]) * heights_m[first:]).cumsum()
+        end = first + nepers.searchsorted(_NEGLIGIBLE_NEPERS) + 1
+        return self._replace(depths_m=self.depths_m[: end + 1], steps=Steps(*(a[:end] for a in self.steps)))
+
+    def steps_to(self, depths_m: Reals) -> tuple[Integers, Steps]:
+        """The node above each depth, and the part of a step that leads down from it."""
+        nodes = self.depths_m[1:-1].searchsorted(depths_m)
+        whole_m, densities, q, q_rise = (a[nodes] for a in self.steps)
+        heights_m = depths_m - self.depths_m[nodes]
+        rise = q_rise * (heights_m / whole_m)
+        return nodes, Steps(heights_m, densities, q + (rise - q_rise) / 2, rise)
+
+    def tilted(self, q_per_m: float) -> "Mesh":
+        return self._replace(steps=self.steps._replace(q=self.steps.q + q_per_m * self.depths_m[1:]))
 
 
 class Column:
@@ -67,11 +81,10 @@ class Column:
         bottoms_m, densities, q, q_rise = map(np.concatenate, zip(*layers, strict=True))
         rigid_q = complex(lowest_k2 - abs(self.highest_q - lowest_k2))
         basement = self._ocean.basement
+        depths_m = np.concatenate(([0.0], bottoms_m))
         return Mesh(
-            np.concatenate(([0.0], bottoms_m)),
-            densities,
-            q,
-            q_rise,
+            depths_m,
+            Steps(bottoms_m - depths_m[:-1], densities, q, q_rise),
             rigid_q if self.basement_q is None else self.basement_q,
             basement.density_kg_m3 if basement else math.inf,
         )

@@ -45,11 +45,12 @@ class Modes:
         """
         deepest_m = self._mesh.depths_m[-1] if math.isinf(self._mesh.basement_density) else math.inf
         at_m = np.clip(np.ravel(np.asarray(depths_m, dtype=float)), 0.0, deepest_m)
-        shapes = np.empty((len(at_m), len(self)), complex)
-        if shapes.size:
-            mesh = self._mesh.reaching(at_m.max(), (self.wavenumbers_per_m**2).real.min())
-            mode_kernels.fill_shapes(mesh, mode_kernels.new_work(mesh), self._gammas, at_m, shapes)
-        return shapes
+        if not len(at_m) or not len(self):
+            return np.empty((len(at_m), len(self)), complex)
+        if np.isnan(at_m).any():
+            raise InputError("a depth is not a number")
+        mesh = self._mesh.reaching(at_m.max(), (self.wavenumbers_per_m**2).real.min())
+        return mode_kernels.shapes_at(mesh, self._gammas, at_m)
 
 
 def solve_modes(ocean: Ocean, frequency_hz: float, *, evanescent: int = 0) -> Modes:
@@ -101,8 +102,7 @@ def _distinct_roots(column: Column, lowest_k2: float, frequency_hz: float) -> tu
     """Every γ whose lossless k² is above `lowest_k2`, and the mesh that they belong to."""
     plain = column.mesh(lowest_k2)
     for tie_break in _TIE_BREAKS:
-        added = tie_break * column.highest_q / plain.depths_m[-1] * plain.depths_m[1:]
-        whole = plain._replace(q=plain.q - added)
+        whole = plain.tilted(-tie_break * column.highest_q / plain.depths_m[-1])
         mesh = whole.reaching(0.0, lowest_k2)
         lossless = _lossless_roots(mesh, lowest_k2, column.highest_q, frequency_hz)
         if not _are_distinct(lossless):
@@ -134,18 +134,18 @@ def _lossless_roots(mesh: Mesh, lowest_k2: float, highest_k2: float, frequency_h
 
 
 def _lossy_roots(mesh: Mesh, lossless: Reals, highest_k2: float, care: float) -> Complexes:
-    # The mean of four gaps, so that a close pair does not force tiny steps.
-    levels = np.concatenate(([highest_k2 - mesh.basement_q.real], lossless**2))
+    levels = np.concatenate(([math.sqrt(highest_k2 - mesh.basement_q.real)], lossless))
+    # The spacing is the mean of four gaps, so that a close pair does not force tiny strides.
     index = np.arange(1, len(levels))
     above, below = np.maximum(index - 2, 0), np.minimum(index + 2, len(lossless))
-    spacings = (levels[above] - levels[below]) / (below - above)
-    work = mode_kernels.new_work(mesh)
-    return np.array(
-        [
-            mode_kernels.follow_into_loss(mesh, work, root, spacing, care)
-            for root, spacing in zip(lossless, spacings, strict=True)
-        ]
-    )
+    spacings_k2 = (levels[above] ** 2 - levels[below] ** 2) / (below - above)
+    # After a Newton step δ, the error is about δ² over the gap to the nearest other root.
+    gaps = levels[:-1] - levels[1:]
+    gaps[:-1] = np.minimum(gaps[:-1], gaps[1:])
+    tolerances = np.sqrt(mode_kernels.CONVERGED * levels[0] * gaps)
+    roots = lossless.astype(complex)
+    mode_kernels.follow_into_loss(mesh, mode_kernels.new_work(mesh), roots, care * spacings_k2, tolerances)
+    return roots
 
 
 def _are_distinct(roots: Reals | Complexes) -> bool:
