@@ -14,6 +14,8 @@ MAX_MESSAGE_BYTES = 64 * 2**20
 MAX_SNAPSHOT_BYTES = 2**30
 MAX_WAITING_BYTES = 256 * 2**20
 MAX_TABLE_BYTES = 4 * 2**30
+# The matrix between this many cells and panels takes 1 GB.
+MAX_INCLUSION_ELEMENTS = 8000
 
 
 def require_table_fits(size_bytes: float) -> None:

@@ -1,0 +1,1 @@
+"""Scattering by known inclusions, from the volume and boundary integral equations."""
