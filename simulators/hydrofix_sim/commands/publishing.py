@@ -1,0 +1,37 @@
+"""What `stream` and `replay` share: where, to whom and how fast they publish."""
+
+import math
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hydrofix.errors import InputError
+
+if TYPE_CHECKING:
+    from hydrofix.formats.site import Site
+    from hydrofix_sim.outlet import Outlet
+
+SiteFile = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")]
+Speed = Annotated[float, typer.Option(metavar="N", help="Times real time; 0 is as fast as it is taken.")]
+Endpoint = Annotated[
+    str | None, typer.Option(help="Where to bind.", show_default="the site's first frames endpoint")
+]
+SecretKey = Annotated[Path | None, typer.Option(metavar="FILE", help="This sender's CURVE secret key.")]
+AllowedKeys = Annotated[Path | None, typer.Option(metavar="DIR", help="Public keys of the allowed daemons.")]
+
+_LEAST_SPEED = 0.001
+
+
+def require_speed(speed: float) -> None:
+    if not (speed == 0 or _LEAST_SPEED <= speed <= math.inf):
+        raise InputError(f"--speed is {speed:g}: give {_LEAST_SPEED:g} or more, or 0 for no limit")
+
+
+def outlet_for(site: "Site", endpoint: str | None, secret_key: Path | None, allowed: Path | None) -> "Outlet":
+    from hydrofix.service.publisher import Publisher
+    from hydrofix_sim.outlet import Outlet
+
+    endpoint = endpoint or site.daemon.frames[0]
+    return Outlet(partial(Publisher, endpoint, secret_key_file=secret_key, allowed_keys_dir=allowed))

@@ -1,0 +1,117 @@
+"""`hydrofix-sim stream`."""
+
+import math
+import time
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hydrofix.errors import InputError
+from hydrofix_sim.commands import publishing
+
+_RECORDING_S = 60.0
+_LONGEST_S = 1e9
+_SOURCE_HELP = (
+    "Such as range_m=2000,depth_m=40,speed_m_s=2, once for each source; or none. Other keys: bearing_deg, "
+    "x_m, y_m, snr_db, course_deg, turn_s. Without it, one source patrols the search region."
+)
+_MISMATCH_HELP = (
+    "How the truth differs from the site, such as water_depth_m=2,tilt_deg=6. "
+    "Other keys: array_depth_m, sediment_speed_m_s, tilt_bearing_deg."
+)
+_FAULT_HELP = (
+    "Such as stall,start_s=10,duration_s=5. Other keys: sender (a number, or all), channel. Kinds: lost, "
+    "late, duplicate, reordered, restart, stall, clock_step, rate_change, wild_timestamp, malformed, "
+    "offline, dead, clipped, non_finite, too_loud; or all, one after another."
+)
+
+
+class NoiseChoice(StrEnum):
+    WHITE = "white"
+    SURFACE = "surface"
+
+
+def stream(
+    site_file: publishing.SiteFile,
+    source: Annotated[list[str] | None, typer.Option(metavar="KEYS", help=_SOURCE_HELP)] = None,
+    noise: Annotated[
+        NoiseChoice, typer.Option(help="Surface noise is coloured and coherent.")
+    ] = NoiseChoice.WHITE,
+    mismatch: Annotated[str, typer.Option(metavar="KEYS", help=_MISMATCH_HELP)] = "",
+    fault: Annotated[list[str] | None, typer.Option(metavar="KIND,KEYS", help=_FAULT_HELP)] = None,
+    senders: Annotated[int, typer.Option(min=1, help="How many share the channels.")] = 1,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same samples.")] = 0,
+    duration: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="By default endless, or 60 for a recording.")
+    ] = None,
+    sample_rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="By default, 2.5 times the top tone.")
+    ] = None,
+    spectra: Annotated[bool, typer.Option("--spectra", help="Send spectrum messages, not frames.")] = False,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write a .wav, .flac or .npz instead."),
+    ] = None,
+    truth: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The true positions as CSV; beside --output by default."),
+    ] = None,
+    speed: publishing.Speed = 1.0,
+    endpoint: publishing.Endpoint = None,
+    secret_key: publishing.SecretKey = None,
+    allowed_keys: publishing.AllowedKeys = None,
+) -> None:
+    """Publish a simulated scene, or write it as a recording with its truth."""
+    from hydrofix.cli.progress import progress
+    from hydrofix.formats.site_file import load_site
+    from hydrofix_sim import options, recorder
+    from hydrofix_sim.faults import with_channel_faults
+    from hydrofix_sim.link import carry
+    from hydrofix_sim.scene import Scene
+
+    publishing.require_speed(speed)
+    duration_s = _duration_s(duration, is_live=output is None)
+    site = load_site(site_file)
+    if senders > len(site.hydrophones):
+        raise InputError(
+            f"--senders is {senders}: give at most one for each of {len(site.hydrophones)} channels"
+        )
+    scene = Scene(
+        site,
+        options.parse_sources(source or [], site),
+        mismatch=options.parse_mismatch(mismatch),
+        noise=noise.value,
+        seed=seed,
+        duration_s=duration_s,
+        as_spectra=spectra or (output is not None and output.suffix.lower() == ".npz"),
+        sample_rate_hz=sample_rate,
+    )
+    faults = options.parse_faults(fault or [], scene, senders, is_live=output is None)
+    if output:
+        recorder.require_writable_as(output, scene)
+        start_ns = _this_second_ns()
+        sounds = with_channel_faults(scene.sounds(start_ns), faults)
+        sounds = recorder.with_truth(sounds, truth or output.with_suffix(".truth.csv"), scene, start_ns)
+        recorder.write_recording(output, scene, progress(sounds, "Simulating"), start_ns)
+        return
+    with publishing.outlet_for(site, endpoint, secret_key, allowed_keys) as outlet:
+        outlet.connect()
+        start_ns = _this_second_ns()
+        sounds = with_channel_faults(scene.sounds(start_ns), faults)
+        if truth:
+            sounds = recorder.with_truth(sounds, truth, scene, start_ns)
+        outlet.play(carry(sounds, senders, faults), speed)
+
+
+def _duration_s(given_s: float | None, *, is_live: bool) -> float:
+    if given_s is None:
+        return math.inf if is_live else _RECORDING_S
+    if not 0 < given_s <= _LONGEST_S:
+        raise InputError(f"--duration is {given_s:g}: give a positive number of seconds, or leave it out")
+    return given_s
+
+
+def _this_second_ns() -> int:
+    return int(time.time()) * 10**9
