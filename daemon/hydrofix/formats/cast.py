@@ -61,9 +61,13 @@ def _by_position(table: Table) -> tuple[Reals, Reals]:
     """Depth comes first, and the size of the other columns' values shows what they are."""
     columns = [_without_fill(table.column_at(index)) for index in range(table.width)]
     speed_like = [index for index, column in enumerate(columns) if _mostly_within(column, _SEA_SPEEDS_M_S)]
+    if table.width == 1:
+        raise InputError(f"{table.path}: it has one column: give both {DEPTH.label} and {SPEED.label}")
     if table.width == 2:
         return (columns[1], columns[0]) if speed_like == [0] else (columns[0], columns[1])
-    if len(speed_like) == 1 and speed_like != [0] and not _is_row_number(columns):
+    # Rows such as 10,5,1510,25 may be two numbers with decimal commas.
+    is_in_doubt = _is_row_number(columns) or (table.width % 2 == 0 and not np.any(np.mod(columns, 1)))
+    if len(speed_like) == 1 and speed_like != [0] and not is_in_doubt:
         return columns[0], columns[speed_like[0]]
     if table.width == 3 and [_mostly_within(each, _SEA_SALINITIES_PSU) for each in columns[1:]] == [
         False,

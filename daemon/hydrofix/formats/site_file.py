@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from hydrofix import limits
+from hydrofix.formats.env_file import read_env
 from hydrofix.formats.points import read_hydrophones
 from hydrofix.formats.site import DaemonSettings, Origin, Site
 from hydrofix.formats.site_document import SiteDocument, beside
@@ -55,8 +56,6 @@ def load_ocean(path: Path | str) -> tuple[Ocean, tuple[float, ...]]:
     """The ocean of a site file or an Acoustics Toolbox `.env` file, and its tones, if it names any."""
     path = Path(path)
     if path.suffix.lower() == ".env":
-        from hydrofix.formats.env_file import read_env
-
         env = read_env(path)
         return env.ocean, (env.frequency_hz,)
     document = SiteDocument(path)

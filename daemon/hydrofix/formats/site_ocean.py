@@ -3,7 +3,9 @@
 import logging
 from dataclasses import replace
 
+from hydrofix.errors import InputError
 from hydrofix.formats.cast import read_cast
+from hydrofix.formats.env_file import read_env
 from hydrofix.formats.site_document import SiteDocument
 from hydrofix.ocean.environment import HalfSpace, Inclusion, Layer, Ocean
 
@@ -15,23 +17,18 @@ _SEA_SPEEDS_FT_S = (4600, 5200)
 def build_ocean(document: SiteDocument) -> tuple[Ocean, float | None]:
     """The ocean, and the frequency of its `.env` file if it has one."""
     table = document.tables.ocean
-    if table.env_file is None:
-        water = _water(document)
-        ocean, frequency_hz = Ocean(water, _sediment(document, water[-1].bottom_m), _basement(document)), None
-    elif table.water or table.sediment or table.basement:
-        raise document.mistake("ocean.env_file", "it takes the place of the layers: remove it, or them")
-    else:
-        from hydrofix.formats.env_file import read_env
-
-        env = document.read("ocean.env_file", table.env_file, read_env)
-        ocean, frequency_hz = env.ocean, env.frequency_hz
+    ocean, frequency_hz = _layered_ocean(document)
+    try:
+        ocean = replace(
+            ocean.adjusted(table.water_depth_offset_m, table.sediment_speed_offset_m_s),
+            inclusions=tuple(Inclusion(**inclusion.given()) for inclusion in table.inclusions),
+            max_phase_speed_m_s=table.max_phase_speed_m_s or ocean.max_phase_speed_m_s,
+        )
+    except InputError as error:
+        raise document.mistake("ocean", str(error)) from None
     for index, inclusion in enumerate(table.inclusions):
         require_in_ocean(document, f"ocean.inclusions[{index}].depth_m", inclusion.depth_m[1], ocean)
-    return replace(
-        ocean,
-        inclusions=tuple(Inclusion(**inclusion.given()) for inclusion in table.inclusions),
-        max_phase_speed_m_s=table.max_phase_speed_m_s or ocean.max_phase_speed_m_s,
-    ), frequency_hz
+    return ocean, frequency_hz
 
 
 def require_in_ocean(document: SiteDocument, key: str, depth_m: float, ocean: Ocean) -> None:
@@ -42,6 +39,17 @@ def require_in_ocean(document: SiteDocument, key: str, depth_m: float, ocean: Oc
             f"a depth of {depth_m:g} m is outside the ocean: give one from 0 at the surface down to "
             f"{bottom_m:g} m, where its layers end",
         )
+
+
+def _layered_ocean(document: SiteDocument) -> tuple[Ocean, float | None]:
+    table = document.tables.ocean
+    if table.env_file is None:
+        water = _water(document)
+        return Ocean(water, _sediment(document, water[-1].bottom_m), _basement(document)), None
+    if table.water or table.sediment or table.basement:
+        raise document.mistake("ocean.env_file", "it takes the place of the layers: remove it, or them")
+    env = document.read("ocean.env_file", table.env_file, read_env)
+    return env.ocean, env.frequency_hz
 
 
 def _water(document: SiteDocument) -> tuple[Layer, ...]:

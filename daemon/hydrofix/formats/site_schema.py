@@ -79,7 +79,7 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Text = Annotated[str, Field(min_length=1), AfterValidator(_printable)]
 Depth = Annotated[Number, Field(ge=0, le=_MAX_DEPTH_M)]
-Thickness = Annotated[Depth, Field(gt=0)]
+Thickness = Annotated[Number, Field(ge=0.001, le=_MAX_DEPTH_M)]
 Offset = Annotated[Number, Field(ge=-_MAX_RANGE_M, le=_MAX_RANGE_M)]
 Range = Annotated[Number, Field(ge=0, le=_MAX_RANGE_M)]
 Step = Annotated[Number, Field(ge=0.001, le=_MAX_RANGE_M)]
@@ -155,6 +155,8 @@ class InclusionTable(Table):
 class OceanTable(Table):
     max_phase_speed_m_s: Annotated[Number, Field(ge=100)] | None = None
     env_file: Text | None = None
+    water_depth_offset_m: Offset = 0.0
+    sediment_speed_offset_m_s: Number = 0.0
     water: list[WaterTable] = []
     sediment: list[SedimentTable] = []
     basement: BasementTable | None = None

@@ -43,9 +43,13 @@ class SampledRecording:
     start_ns: int | None
     read: Callable[[int, int], Samples]
 
+    @property
+    def block_length(self) -> int:
+        return _BLOCK_VALUES // self.channel_count
+
     def blocks(self, length: int | None = None) -> Iterator[Samples]:
         """All samples in order, `length` at a time."""
-        length = length or _BLOCK_VALUES // self.channel_count
+        length = length or self.block_length
         for first in range(0, self.length, length):
             yield self.read(first, min(length, self.length - first))
 

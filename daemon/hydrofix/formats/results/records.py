@@ -11,7 +11,7 @@ _TRACK_KEYS = (*_COORDINATES, "range_rate_m_s", "depth_rate_m_s", "x_rate_m_s", 
 
 
 def flat_records(message: Message) -> Iterator[Message]:
-    """A record for each source, or one with no position for a window that has none. All have the same keys."""
+    """A record for each source, or one with no position for a window that has none. All share their keys."""
     for source in message["sources"] or [{"sigma": {}, "track": {}}]:
         yield {
             "site": message["site"],

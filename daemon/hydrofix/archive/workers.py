@@ -1,0 +1,103 @@
+"""Where chunks are worked on: in this process, or on a Dask cluster. Either way results keep their order."""
+
+import logging
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from tempfile import TemporaryDirectory
+from typing import Any, Protocol, TypeVar
+
+from hydrofix.errors import InputError
+
+log = logging.getLogger(__name__)
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# One task running and two queued keep a worker busy while the driver is slow to answer.
+_TASKS_A_WORKER = 3
+_CONNECT_TIMEOUT_S = 10
+
+
+class OrderedMap(Protocol):
+    """Like `map`, it takes items only a bounded way ahead of the results that have been asked for."""
+
+    def __call__(self, function: Callable[[Item], Result], items: Iterable[Item], /) -> Iterator[Result]: ...
+
+
+@contextmanager
+def open_workers(count: int = 1, scheduler: str | None = None) -> Iterator[OrderedMap]:
+    """The workers of a scheduler, or `count` processes on this machine, or for 1 just this process."""
+    if scheduler is None and count == 1:
+        yield map
+        return
+    with ExitStack() as stack:
+        yield partial(_cluster_map, _connect(scheduler or _local_cluster(count, stack), stack))
+
+
+def _local_cluster(count: int, stack: ExitStack) -> str:
+    import dask.config
+    from distributed import LocalCluster
+
+    # Dask warns whenever a task holds the interpreter for seconds, as building tables may.
+    stack.enter_context(dask.config.set({"logging.distributed": "error"}))
+    cluster: Any = LocalCluster(  # type: ignore[no-untyped-call]
+        n_workers=count,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=0,
+        silence_logs=logging.ERROR,
+        local_directory=stack.enter_context(TemporaryDirectory(prefix="hydrofix-")),
+    )
+    return str(stack.enter_context(cluster).scheduler_address)
+
+
+def _connect(address: str, stack: ExitStack) -> Any:
+    from distributed import Client
+
+    try:
+        client: Any = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {address}: cannot connect ({error}): give the address that `dask scheduler` printed"
+        ) from None
+    stack.enter_context(client)
+    if not client.nthreads():
+        log.warning("the scheduler at %s has no workers yet: waiting for one", address)
+    return client
+
+
+def _cluster_map(client: Any, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Dask runs a task again if its worker dies, for as long as its future is held."""
+    pending: deque[Any] = deque()
+    limit = 0
+    for item in items:
+        # Inside a partial, the item is not searched for futures and keys.
+        pending.append(client.submit(_call, partial(function, item), pure=False))
+        if len(pending) > limit:
+            limit = _TASKS_A_WORKER * max(len(client.nthreads()), 1)
+        while len(pending) > limit:
+            yield _result(pending.popleft())
+    while pending:
+        yield _result(pending.popleft())
+
+
+def _call(task: Callable[[], Result]) -> Result:
+    return task()
+
+
+def _result(future: Any) -> Any:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+
+    try:
+        return future.result()
+    except KilledWorker:
+        raise InputError("every worker that took a chunk died: give each more memory, or use fewer") from None
+    except CancelledError:
+        raise InputError("the scheduler went away: start it again, and run the remaining files") from None

@@ -1,0 +1,30 @@
+"""`hydrofix init`."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hydrofix.errors import InputError
+from hydrofix.formats.text import file_error
+
+
+def init(
+    path: Annotated[
+        Path | None, typer.Argument(help="The file to write, or none for standard output.")
+    ] = None,
+) -> None:
+    """Write a commented site file that runs as it is."""
+    text = files("hydrofix.cli").joinpath("starter_site.toml").read_text(encoding="utf-8")
+    if path is None:
+        typer.echo(text, nl=False)
+        return
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"{path}: it exists already: name a new file, or remove this one first") from None
+    except OSError as error:
+        raise file_error(path, "write", error) from None
+    typer.echo(f"Wrote {path}. Edit it, then run: hydrofix check {path}", err=True)

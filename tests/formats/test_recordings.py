@@ -1,0 +1,181 @@
+import contextlib
+import io
+import struct
+
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given
+from scipy.io import savemat
+
+from hydrofix.errors import InputError
+from hydrofix.formats.recordings import SampledRecording, open_recording
+from tests.support.damage import arbitrary_or_damaged, seeded
+from tests.support.outside import shared
+from tests.support.recordings import add_broadcast_time, write_sio
+
+COUNTS = np.random.default_rng(0).integers(-(2**15), 2**15, (10_000, 3), dtype=np.int16)
+SPECTRA = (COUNTS[:40] + 1j * COUNTS[40:80]).reshape(5, 4, 2, 3)
+NOON_NS = 1_706_702_400 * 10**9
+
+
+def samples_of(path, sample_rate_hz=None):
+    return np.concatenate(list(open_recording(path, sample_rate_hz).blocks(3001)))
+
+
+def write_sound(path, file_format="WAV", subtype="PCM_16", samples=COUNTS):
+    soundfile.write(path, samples, 1000, format=file_format, subtype=subtype)
+    return path
+
+
+@pytest.mark.parametrize("file_format", ["WAV", "WAVEX", "RF64", "W64", "FLAC"])
+@pytest.mark.parametrize(("subtype", "dtype", "scale"), [("PCM_16", "int16", 1), ("PCM_24", "int32", 2**16)])
+def test_integer_samples_fill_their_type(tmp_path, file_format, subtype, dtype, scale):
+    samples = samples_of(write_sound(tmp_path / "no-suffix", file_format, subtype))
+    np.testing.assert_array_equal(samples, COUNTS.astype(dtype) * scale, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("subtype", "dtype"), [("PCM_32", "int32"), ("FLOAT", "float32"), ("DOUBLE", "float32")]
+)
+def test_wide_samples(tmp_path, subtype, dtype):
+    path = write_sound(tmp_path / "a.wav", "WAV", subtype, COUNTS.astype(dtype))
+    np.testing.assert_array_equal(samples_of(path), COUNTS.astype(dtype), strict=True)
+
+
+@pytest.mark.parametrize("kind", ["WAV", "RF64", "FLAC", "SIO"])
+def test_a_file_cut_short_gives_what_it_holds_and_says_so(tmp_path, caplog, kind):
+    path = write_sio(tmp_path / "a", COUNTS) if kind == "SIO" else write_sound(tmp_path / "a", kind)
+    path.write_bytes(path.read_bytes()[:55_001])
+    samples = samples_of(path, 1000)
+    assert 8000 < len(samples) < 9200
+    np.testing.assert_array_equal(samples, COUNTS[: len(samples)])
+    assert "cut short" in caplog.text
+
+
+@pytest.mark.parametrize("stated_size", [0, 600, 2**32 - 1])
+def test_a_header_that_was_never_finished_loses_no_sample(tmp_path, stated_size):
+    content = write_sound(tmp_path / "a.wav").read_bytes()
+    size = struct.pack("<I", stated_size)
+    (tmp_path / "a.wav").write_bytes(content[:4] + size + content[8:40] + size + content[44:])
+    np.testing.assert_array_equal(samples_of(tmp_path / "a.wav"), COUNTS)
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("dtype", ["int16", "float32"])
+def test_sio(tmp_path, order, dtype):
+    path = write_sio(tmp_path / "a.sio", COUNTS.astype(dtype), order)
+    np.testing.assert_array_equal(samples_of(path, 1500), COUNTS.astype(dtype), strict=True)
+
+
+@pytest.mark.parametrize("matrix", [COUNTS, COUNTS.T.astype(float)], ids=["int16", "doubles by row"])
+def test_mat_counts_are_int16_again_and_bring_their_rate(tmp_path, matrix):
+    savemat(tmp_path / "a.mat", {"x": matrix, "Fs": 1500.5, "positions": np.eye(3), "note": "text"})
+    np.testing.assert_array_equal(samples_of(tmp_path / "a.mat"), COUNTS, strict=True)
+    assert open_recording(tmp_path / "a.mat").sample_rate_hz == 1500.5
+
+
+def test_the_published_mat_file_holds_the_samples_of_the_wav():
+    mat, wav = (shared(f"sea-trials/elba93/clip.{suffix}") for suffix in ("mat", "wav"))
+    np.testing.assert_array_equal(samples_of(mat, 1000), samples_of(wav), strict=True)
+
+
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+@pytest.mark.parametrize("order", "CF")
+def test_npz(tmp_path, save, order):
+    save(tmp_path / "a.npz", tones_hz=[50, 75], spectra=SPECTRA.copy(order), start_ns=NOON_NS + 1)
+    recording = open_recording(tmp_path / "a.npz")
+    assert (recording.tones_hz, recording.length, recording.start_ns) == ((50, 75), 5, NOON_NS + 1)
+    np.testing.assert_array_equal(list(recording.windows()), SPECTRA)
+
+
+@pytest.mark.parametrize(
+    ("arrays", "told"),
+    [
+        ({"spectra": SPECTRA}, "holds no tones_hz"),
+        ({"spectra": SPECTRA[0], "tones_hz": [1, 2]}, r"of shape \(4, 2, 3\)"),
+        ({"spectra": SPECTRA.real, "tones_hz": [1, 2]}, "spectra is float"),
+        ({"spectra": SPECTRA, "tones_hz": [1, 2, 3]}, "not 2 numbers"),
+        ({"spectra": SPECTRA, "tones_hz": np.array([1, {}], object)}, "tones_hz is object"),
+        ({"spectra": SPECTRA, "tones_hz": [1, np.nan]}, "not positive"),
+    ],
+)
+def test_a_wrong_npz_is_refused_and_never_unpickled(tmp_path, arrays, told):
+    np.savez(tmp_path / "a.npz", **arrays)
+    with pytest.raises(InputError, match=told):
+        open_recording(tmp_path / "a.npz")
+
+
+@pytest.mark.parametrize(
+    ("name", "start_ns"),
+    [
+        ("north_20240131T120000Z", NOON_NS),
+        ("2024-01-31_12-00-00.25", NOON_NS + 250_000_000),
+        ("unit0042_20240131_120000", NOON_NS),
+        ("20240131T140000+0200", NOON_NS),
+        ("67416073.240131120000", NOON_NS),
+        ("take_99999999999999", None),
+        ("2024-01-31", None),
+    ],
+)
+def test_start_times_in_names(tmp_path, name, start_ns):
+    assert open_recording(write_sound(tmp_path / f"{name}.wav", samples=COUNTS[:9])).start_ns == start_ns
+
+
+def test_start_times_in_metadata_come_before_names(tmp_path, caplog):
+    with soundfile.SoundFile(tmp_path / "a.flac", "w", 1000, 3) as file:
+        file.date = "2024-01-31T12:00:00Z"
+        file.write(COUNTS)
+    assert open_recording(tmp_path / "a.flac").start_ns == NOON_NS
+    path = write_sound(tmp_path / "20240131T130000.wav")
+    add_broadcast_time(path, "2024-01-31", "12:00:00", 43_200_007)
+    assert open_recording(path).start_ns == NOON_NS + 7_000_000
+    assert "3600 s apart" in caplog.text
+
+
+def test_mistakes(tmp_path):
+    savemat(tmp_path / "two.mat", {"a": COUNTS, "b": COUNTS})
+    (tmp_path / "new.mat").write_bytes(b"MATLAB 7.3".ljust(124) + b"\0\2IM" + bytes(500))
+    (tmp_path / "words.wav").write_text("not sound")
+    for path, rate_hz, told in [
+        (tmp_path / "absent.wav", None, "cannot read"),
+        (tmp_path, None, "cannot read"),
+        (tmp_path / "words.wav", None, "not a WAV"),
+        (tmp_path / "two.mat", 1000, "a and b could be the samples"),
+        (tmp_path / "new.mat", 1000, "-v7"),
+        (write_sio(tmp_path / "a.sio", COUNTS), None, "--sample-rate HZ"),
+        (tmp_path / "a.sio", float("nan"), "no sample rate"),
+        (write_sound(tmp_path / "a.wav"), 2000, "states 1000 Hz"),
+    ]:
+        with pytest.raises(InputError, match=f"{path.name}: .*{told}"):
+            open_recording(path, rate_hz)
+
+
+def small_file(kind, path):
+    if kind == "sio":
+        return write_sio(path, COUNTS[:100]).read_bytes()
+    content = io.BytesIO()
+    if kind == "npz":
+        np.savez(content, spectra=SPECTRA, tones_hz=[50, 75])
+    elif kind.startswith("mat"):
+        savemat(content, {"x": COUNTS[:20], "fs": 1000}, format=kind[-1])
+    else:
+        write_sound(content, kind, samples=COUNTS[:100])
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("kind", ["WAV", "RF64", "FLAC", "sio", "mat4", "mat5", "npz"])
+def test_any_bytes_give_all_that_they_promise_or_are_refused(tmp_path_factory, kind):
+    @seeded
+    @given(arbitrary_or_damaged(small_file(kind, tmp_path_factory.mktemp("good") / "a"), reach=400))
+    def check(content):
+        path = tmp_path_factory.mktemp("damaged") / f"a.{kind[:3]}"
+        path.write_bytes(content)
+        with contextlib.suppress(InputError):
+            recording = open_recording(path, 1000)
+            if isinstance(recording, SampledRecording):
+                assert sum(map(len, recording.blocks())) == recording.length
+            else:
+                assert len(list(recording.windows())) == recording.length
+
+    check()
