@@ -14,7 +14,7 @@ from hydrofix_sim.messages import Sound, values_of, with_values
 Parts = list[bytes]
 
 # A time zone mistaken for UTC.
-_CLOCK_STEP_NS = 3600 * NS_PER_S
+CLOCK_STEP_S = 3600
 # A GPS receiver's week number rolling over.
 _WILD_NS = 1024 * 7 * 86_400 * NS_PER_S
 # Sparse enough that some snapshots are whole.
@@ -89,7 +89,7 @@ class _Sender:
         if "rate_change" in self._ages and isinstance(message, Frame):
             message = _at_double_rate(message)
         if "clock_step" in self._ages:
-            message = replace(message, time_ns=message.time_ns + _CLOCK_STEP_NS)
+            message = replace(message, time_ns=message.time_ns + CLOCK_STEP_S * NS_PER_S)
         if self._ages.get("wild_timestamp") == 0:
             message = replace(message, time_ns=message.time_ns - _WILD_NS)
         return message

@@ -1,5 +1,6 @@
 """Samples and spectra as the messages of one sender that carries the whole array."""
 
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,6 +24,10 @@ class Sound(NamedTuple):
     from_s: float
     to_s: float
     message: Frame | Spectrum
+
+
+def this_second_ns() -> int:
+    return int(time.time()) * NS_PER_S
 
 
 def window_hop_s(signal: Signal) -> float:

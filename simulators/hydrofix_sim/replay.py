@@ -2,28 +2,9 @@
 
 from collections.abc import Iterator
 
-from hydrofix.errors import InputError
 from hydrofix.formats.recordings import Recording, SpectraRecording
 from hydrofix.formats.site import Site
-from hydrofix.stream.builder import WindowBuilder
-from hydrofix.stream.faults import RefusedError
 from hydrofix_sim.messages import FRAME_S, Sound, frame_length, frames_of, spectra_of, window_hop_s
-
-
-def require_suits(recording: Recording, site: Site) -> None:
-    """Refuses here what the daemon would refuse message by message."""
-    if recording.channel_count != len(site.hydrophones):
-        raise InputError(
-            f"{recording.path}: it has {recording.channel_count} channels, and [array] in {site.path} has "
-            f"{len(site.hydrophones)}: give the site file of this recording"
-        )
-    first = next(replayed(recording, site), None)
-    if first is None:
-        raise InputError(f"{recording.path}: it holds no samples: check that it was copied whole")
-    try:
-        WindowBuilder(site.signal, site.wiring).add(first.message)
-    except RefusedError as error:
-        raise InputError(f"{recording.path} does not suit {site.path}: {error}") from None
 
 
 def replayed(recording: Recording, site: Site) -> Iterator[Sound]:

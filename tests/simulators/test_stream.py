@@ -1,7 +1,6 @@
 """`hydrofix-sim stream` and `replay`, as far as they can be judged without a daemon."""
 
 import csv
-import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -19,6 +18,7 @@ from hydrofix_sim.cli import app
 from hydrofix_sim.faults import CHANNEL_FAULTS, SENDER_FAULTS
 from hydrofix_sim.link import carry
 from hydrofix_sim.replay import replayed
+from tests.support.daemon import free_endpoint
 from tests.support.outside import SITES
 
 SITE = """
@@ -71,8 +71,7 @@ def match(spectra, ocean, tones_hz, source_m, receivers_m):
 
 def published(*arguments):
     """Every message of a command, by a subscriber that joins when it can."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        endpoint = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    endpoint = free_endpoint()
     with zmq.Context() as context, context.socket(zmq.SUB) as subscriber, ThreadPoolExecutor() as pool:
         subscriber.subscribe(b"")
         subscriber.connect(endpoint)
@@ -219,7 +218,7 @@ def test_a_mistake_in_stream_is_named(site_file, tmp_path, monkeypatch, options,
 
 @pytest.mark.parametrize(
     ("shape", "rate_hz", "told"),
-    [((900, 5), 1000, "5 channels"), ((900, 6), 200, "too low"), ((0, 6), 900, "a.wav")],
+    [((900, 5), 1000, "5 channels"), ((900, 6), 200, "Nyquist"), ((0, 6), 900, "a.wav")],
 )
 def test_a_recording_that_does_not_suit_is_not_replayed(site_file, tmp_path, shape, rate_hz, told):
     soundfile.write(tmp_path / "a.wav", np.zeros(shape), rate_hz)

@@ -18,8 +18,6 @@ Speed = Annotated[float, typer.Option(metavar="N", help="Times real time; 0 is a
 Endpoint = Annotated[
     str | None, typer.Option(help="Where to bind.", show_default="the site's first frames endpoint")
 ]
-SecretKey = Annotated[Path | None, typer.Option(metavar="FILE", help="This sender's CURVE secret key.")]
-AllowedKeys = Annotated[Path | None, typer.Option(metavar="DIR", help="Public keys of the allowed daemons.")]
 
 _LEAST_SPEED = 0.001
 
@@ -29,9 +27,12 @@ def require_speed(speed: float) -> None:
         raise InputError(f"--speed is {speed:g}: give {_LEAST_SPEED:g} or more, or 0 for no limit")
 
 
-def outlet_for(site: "Site", endpoint: str | None, secret_key: Path | None, allowed: Path | None) -> "Outlet":
+def outlet_for(
+    site: "Site", endpoint: str | None, secret_key: Path | None, daemon_key: Path | None
+) -> "Outlet":
     from hydrofix.service.publisher import Publisher
+    from hydrofix.service.security import client_keys
     from hydrofix_sim.outlet import Outlet
 
     endpoint = endpoint or site.daemon.frames[0]
-    return Outlet(partial(Publisher, endpoint, secret_key_file=secret_key, allowed_keys_dir=allowed))
+    return Outlet(partial(Publisher, endpoint, keys=client_keys(secret_key, daemon_key)))

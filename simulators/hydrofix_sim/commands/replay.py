@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from hydrofix.cli.keys import DaemonKeyOption, SecretKeyOption
+from hydrofix.errors import InputError
 from hydrofix_sim.commands import publishing
 
 
@@ -16,19 +18,22 @@ def replay(
         float | None, typer.Option(metavar="HZ", help="For a file that does not state its own.")
     ] = None,
     endpoint: publishing.Endpoint = None,
-    secret_key: publishing.SecretKey = None,
-    allowed_keys: publishing.AllowedKeys = None,
+    secret_key: SecretKeyOption = None,
+    daemon_key: DaemonKeyOption = None,
 ) -> None:
     """Publish a recording, once a daemon has subscribed."""
+    from hydrofix.archive.reading import require_suits
     from hydrofix.formats.recordings import open_recording
     from hydrofix.formats.site_file import load_site
     from hydrofix_sim.link import carry
-    from hydrofix_sim.replay import replayed, require_suits
+    from hydrofix_sim.replay import replayed
 
     publishing.require_speed(speed)
     site = load_site(site_file)
     recording = open_recording(recording_file, sample_rate)
-    require_suits(recording, site)
-    with publishing.outlet_for(site, endpoint, secret_key, allowed_keys) as outlet:
+    require_suits(site, recording)
+    if not recording.length:
+        raise InputError(f"{recording_file}: it holds no samples: check that it was copied whole")
+    with publishing.outlet_for(site, endpoint, secret_key, daemon_key) as outlet:
         outlet.connect()
         outlet.play(carry(replayed(recording, site)), speed)

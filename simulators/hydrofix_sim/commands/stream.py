@@ -1,13 +1,13 @@
 """`hydrofix-sim stream`."""
 
 import math
-import time
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from hydrofix.cli.keys import DaemonKeyOption, SecretKeyOption
 from hydrofix.errors import InputError
 from hydrofix_sim.commands import publishing
 
@@ -60,8 +60,8 @@ def stream(
     ] = None,
     speed: publishing.Speed = 1.0,
     endpoint: publishing.Endpoint = None,
-    secret_key: publishing.SecretKey = None,
-    allowed_keys: publishing.AllowedKeys = None,
+    secret_key: SecretKeyOption = None,
+    daemon_key: DaemonKeyOption = None,
 ) -> None:
     """Publish a simulated scene, or write it as a recording with its truth."""
     from hydrofix.cli.progress import progress
@@ -69,6 +69,7 @@ def stream(
     from hydrofix_sim import options, recorder
     from hydrofix_sim.faults import with_channel_faults
     from hydrofix_sim.link import carry
+    from hydrofix_sim.messages import this_second_ns
     from hydrofix_sim.scene import Scene
 
     publishing.require_speed(speed)
@@ -91,14 +92,14 @@ def stream(
     faults = options.parse_faults(fault or [], scene, senders, is_live=output is None)
     if output:
         recorder.require_writable_as(output, scene)
-        start_ns = _this_second_ns()
+        start_ns = this_second_ns()
         sounds = with_channel_faults(scene.sounds(start_ns), faults)
         sounds = recorder.with_truth(sounds, truth or output.with_suffix(".truth.csv"), scene, start_ns)
         recorder.write_recording(output, scene, progress(sounds, "Simulating"), start_ns)
         return
-    with publishing.outlet_for(site, endpoint, secret_key, allowed_keys) as outlet:
+    with publishing.outlet_for(site, endpoint, secret_key, daemon_key) as outlet:
         outlet.connect()
-        start_ns = _this_second_ns()
+        start_ns = this_second_ns()
         sounds = with_channel_faults(scene.sounds(start_ns), faults)
         if truth:
             sounds = recorder.with_truth(sounds, truth, scene, start_ns)
@@ -111,7 +112,3 @@ def _duration_s(given_s: float | None, *, is_live: bool) -> float:
     if not 0 < given_s <= _LONGEST_S:
         raise InputError(f"--duration is {given_s:g}: give a positive number of seconds, or leave it out")
     return given_s
-
-
-def _this_second_ns() -> int:
-    return int(time.time()) * 10**9
