@@ -94,7 +94,7 @@ class _Parser:
                 )
             if row.density != rows[0].density:
                 raise self._reader.mistake(
-                    "a density that varies inside a medium is not modelled: split it into media of one density"
+                    "a density that varies inside a medium is not modelled: split it into even media"
                 )
             rows.append(row)
         return rows
@@ -123,7 +123,7 @@ class _Parser:
         )
         if row.shear_speed:
             raise self._reader.mistake(
-                f"the shear speed is {row.shear_speed:g} m/s, and shear is not modelled: set it to 0 for a fluid"
+                f"the shear speed is {row.shear_speed:g} m/s, and shear is not modelled: set it to 0"
             )
         if row.speed < _SLOWEST_M_S:
             raise self._reader.mistake(f"the speed is {row.speed:g}: give it in m/s")

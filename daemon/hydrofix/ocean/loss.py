@@ -46,6 +46,12 @@ def complex_speeds_m_s(
     return np.asarray(speeds_m_s * (1 - 1j * nepers_per_radian))
 
 
+def transmission_loss_db(pressure: Complexes) -> Reals:
+    """Against the free field 1 m from the source. It is infinite where there is no sound."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(-20 * np.log10(4 * math.pi * abs(pressure)))
+
+
 def _thorp_db_per_m(frequency_hz: float) -> float:
     """Thorp's formula, in the form that the Acoustics Toolbox uses."""
     khz2 = (frequency_hz / 1000) ** 2

@@ -32,11 +32,18 @@ _ETA_2, _ETA_3 = (
 _LANES = 32
 _BLOCK = 8 * 2 * _LANES
 _LARGE = 1e30  # A state is scaled down past this, so that the square of a product of two stays finite.
-CONVERGED = 1e-13  # Of γ's range: just above rounding, so that close pairs are told apart.
+_CONVERGED = 1e-13  # Of γ's range: just above rounding, so that close pairs are told apart.
 _NEWTON_TRIES = 30  # After these only halving is left, which cannot fail.
 _CORRECTIONS = 6  # A root that needs more was predicted too badly to be trusted.
-_SMALLEST_STRIDE = 1e-9
+_SMALLEST_STRIDE = 1e-14
 _ANY_JOINT = np.int64(-1)  # Typed, or numba compiles its callee once more for the literal.
+
+
+class Care(NamedTuple):
+    """A root's room starts as the gap to its nearest neighbour, and widens up to the usual spacing."""
+
+    share: float  # of the room, by which a prediction may be off
+    parting: float  # how much the room widens for the distance that the root has moved
 
 
 class _Work(NamedTuple):
@@ -81,6 +88,12 @@ def _scale(z: complex, factor: float) -> complex:
 def _inverse(z: complex) -> complex:
     """Unlike numba's complex division, this never raises."""
     return _scale(z.conjugate(), 1 / _size2(z))
+
+
+@kernel
+def _root_near(square: complex, guide: complex) -> complex:
+    root = cmath.sqrt(square)
+    return root if (root * guide.conjugate()).real >= 0 else -root
 
 
 @kernel
@@ -190,7 +203,8 @@ def _count_zeros(work: _Work, joint: int) -> int:
 def _shoot(mesh: Mesh, work: _Work, gamma: complex, loss: float, joint: int) -> _Shot:
     """Try one γ, with the share `loss` of the ocean's loss."""
     m, states = work.matrices, work.down
-    _fill_matrices(mesh.steps, _with_loss(mesh.basement_q, loss) + gamma * gamma, loss, m)
+    basement_q = mesh.basement_q - (1 - loss) * mesh.basement_shift
+    _fill_matrices(mesh.steps, basement_q + gamma * gamma, loss, m)
     _sweep(work, _scale(gamma, -1 / mesh.basement_density))
     if joint == _ANY_JOINT:
         joint = _best_joint(work)
@@ -208,7 +222,7 @@ def _shoot(mesh: Mesh, work: _Work, gamma: complex, loss: float, joint: int) -> 
     # The basement's part of the norm is tail / 2γ, which is kept undivided, because γ may be 0.
     tail = _scale(states[-1, 0] * states[-1, 0], 1 / mesh.basement_density)
     weight = 2 * gamma * norm + tail
-    drift = 2j * gamma * (lost - norm * mesh.basement_q.imag) * _inverse(weight)
+    drift = 2 * gamma * (1j * lost - norm * mesh.basement_shift) * _inverse(weight)
     above = zeros + (jump.real > 0)
     return _Shot(joint, zeros, above, jump * _inverse(weight), weight * _inverse(2 * gamma), drift)
 
@@ -226,7 +240,7 @@ def find_lossless(mesh: Mesh, work: _Work, lowest: float, highest: float, roots:
         high, above_high = roots[mode - 1] if mode else highest, mode
         gamma = 3 * (high - roots[mode - 2]) + roots[mode - 3] if mode >= 3 else high
         tries = 0
-        while high - low > CONVERGED * highest:
+        while high - low > _CONVERGED * highest:
             if tries > _NEWTON_TRIES:
                 gamma = (low + high) / 2
             elif not low < gamma < high:
@@ -239,36 +253,39 @@ def find_lossless(mesh: Mesh, work: _Work, lowest: float, highest: float, roots:
                 high, above_high = gamma, shot.above
             if shot.zeros == mode:
                 gamma += shot.newton.real
-                if abs(shot.newton.real) < CONVERGED * highest:
+                if abs(shot.newton.real) < _CONVERGED * highest:
                     break
         roots[mode] = min(max(gamma, low), high)
 
 
 @kernel
-def follow_into_loss(mesh: Mesh, work: _Work, roots: Complexes, leeway: Reals, tolerances: Reals) -> None:
+def follow_into_loss(
+    mesh: Mesh, work: _Work, roots: Complexes, gaps: Reals, spacings: Reals, care: Care
+) -> None:
     """Move lossless `roots` to where the loss puts them, turning it up in strides. NaN is a lost root.
 
-    A stride stands only if each of its ends predicts the other's k² within that root's `leeway`: else
-    it may have jumped to another mode. A root that stops decaying in the basement is left there.
+    A stride stands only if each of its ends predicts the other to within a share of the root's room in
+    k²: else it may have jumped to another mode. A root that stops decaying in the basement is left there.
     """
     for mode in range(len(roots)):
         gamma, loss, stride = roots[mode], 0.0, 1.0
         known = _shoot(mesh, work, gamma, loss, _ANY_JOINT)
+        # After a Newton step δ, the error is about δ² over the gap.
+        tolerance2 = _CONVERGED * gaps[mode] / 2
         while loss < 1 and gamma.real > 0 and stride > _SMALLEST_STRIDE:
             target = min(loss + stride, 1.0)
-            predicted = gamma * gamma + known.drift * (target - loss)
-            trial, shot, sound = cmath.sqrt(predicted), known, False
+            ahead = gamma * gamma + known.drift * (target - loss)
+            moved = abs(gamma * gamma + loss * mesh.basement_shift - roots[mode] * roots[mode])
+            leeway2 = (care.share * min(gaps[mode] + care.parting * moved, spacings[mode])) ** 2
+            trial, shot, sound = _root_near(ahead, gamma), known, False
             for _ in range(_CORRECTIONS):
                 shot = _shoot(mesh, work, trial, target, known.joint)
                 trial += shot.newton
-                near = _size2(trial * trial - predicted) < leeway[mode] ** 2
-                sound = near and _size2(shot.newton) < tolerances[mode] ** 2
+                near = _size2(trial * trial - ahead) < leeway2
+                sound = near and _size2(shot.newton) < tolerance2
                 if sound or not near:
                     break
-            if (
-                sound
-                and _size2(trial * trial - shot.drift * (target - loss) - gamma * gamma) < leeway[mode] ** 2
-            ):
+            if sound and _size2(trial * trial - shot.drift * (target - loss) - gamma * gamma) < leeway2:
                 gamma, loss, stride = trial, target, 1.5 * stride
                 known = _shoot(mesh, work, gamma, loss, _ANY_JOINT) if loss < 1 else shot
             else:

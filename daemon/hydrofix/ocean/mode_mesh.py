@@ -27,12 +27,20 @@ class Steps(NamedTuple):
 
 
 class Mesh(NamedTuple):
-    """A rigid floor is a basement of infinite density. Its q is free, and is put under every k² sought."""
+    """A rigid floor is a basement of infinite density. Its q is free, and is put under every k² sought.
+
+    The search starts from an ocean without loss, whose basement is made fast enough to trap every k²
+    sought. It thus holds even the modes that only the loss will trap.
+    """
 
     depths_m: Reals  # [node], from 0
     steps: Steps
     basement_q: complex
+    basement_shift: complex  # from the q of the starting basement
     basement_density: float
+
+    def starting_gamma(self, k2: float) -> float:
+        return math.sqrt(max(k2 - (self.basement_q - self.basement_shift).real, 0.0))
 
     def reaching(self, depth_m: float, lowest_k2: float) -> "Mesh":
         """Without the deep steps, which no mode above `lowest_k2` feels at `depth_m` or above."""
@@ -60,37 +68,39 @@ class Column:
     """An ocean at one frequency, known at its corners: the interfaces and the points of its profiles."""
 
     def __init__(self, ocean: Ocean, frequency_hz: float) -> None:
-        self._ocean, self._frequency_hz = ocean, frequency_hz
+        self._ocean, self.frequency_hz = ocean, frequency_hz
         tops_m = [0.0, *(layer.bottom_m for layer in ocean.layers)]
         self._corners_m = [_corners_m(layer, top) for layer, top in zip(ocean.layers, tops_m, strict=False)]
         self._q = [self._q_at(layer, at) for layer, at in zip(ocean.layers, self._corners_m, strict=True)]
-        self.basement_q = ocean.basement.wavenumber_per_m(frequency_hz) ** 2 if ocean.basement else None
+        self._basement_q = ocean.basement.wavenumber_per_m(frequency_hz) ** 2 if ocean.basement else None
         everywhere = np.concatenate(self._q)
         self.highest_q = float(everywhere.real.max())
-        self.greatest_loss = max(float(everywhere.imag.max()), (self.basement_q or 0).imag)
+        self.greatest_loss = max(float(everywhere.imag.max()), (self._basement_q or 0).imag)
 
     def mesh(self, lowest_k2: float) -> Mesh:
         """A mesh that serves every k² from `lowest_k2` up."""
         counts = [self._step_counts(at, q, lowest_k2) for at, q in zip(self._corners_m, self._q, strict=True)]
         if not sum(count.sum() for count in counts) <= _MAX_STEPS:
             raise InputError(
-                f"the ocean is too many wavelengths deep at {self._frequency_hz:g} Hz: "
+                f"the ocean is too many wavelengths deep at {self.frequency_hz:g} Hz: "
                 "use a lower frequency, and check the units of its depths and speeds"
             )
         layers = map(self._steps, self._ocean.layers, self._corners_m, counts)
         bottoms_m, densities, q, q_rise = map(np.concatenate, zip(*layers, strict=True))
         rigid_q = complex(lowest_k2 - abs(self.highest_q - lowest_k2))
+        basement_q = rigid_q if self._basement_q is None else self._basement_q
         basement = self._ocean.basement
         depths_m = np.concatenate(([0.0], bottoms_m))
         return Mesh(
             depths_m,
             Steps(bottoms_m - depths_m[:-1], densities, q, q_rise),
-            rigid_q if self.basement_q is None else self.basement_q,
+            basement_q,
+            basement_q - min(basement_q.real, lowest_k2),
             basement.density_kg_m3 if basement else math.inf,
         )
 
     def _q_at(self, layer: Layer, depths_m: Reals) -> Complexes:
-        return layer.wavenumber_at(depths_m, self._frequency_hz) ** 2
+        return layer.wavenumber_at(depths_m, self.frequency_hz) ** 2
 
     def _step_counts(self, corners_m: Reals, q: Complexes, lowest_k2: float) -> Reals:
         """How many steps each span between corners needs."""

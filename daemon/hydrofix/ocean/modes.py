@@ -5,6 +5,7 @@ then followed into the complex plane as the loss is turned up.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +16,7 @@ from hydrofix.errors import InputError
 from hydrofix.limits import MAX_MODES
 from hydrofix.ocean import checks, mode_kernels
 from hydrofix.ocean.environment import Ocean
+from hydrofix.ocean.mode_kernels import Care
 from hydrofix.ocean.mode_mesh import Column, Mesh
 
 # Roots closer than this share of the largest have shapes that rounding would mix.
@@ -22,8 +24,9 @@ _DISTINCT = 1e-11
 # Twin ducts behind a thick barrier share a root to every digit. Adding this share of q, in proportion
 # to depth, gives each duct its own mode, and is far under what any sound speed is known to.
 _TIE_BREAKS = (0.0, 1e-9, 1e-8)
-# How closely a root is held to its predicted path. The later values are for when two paths met.
-_CARES = (0.25, 0.05, 0.01)
+# How closely a root is held to its predicted path. The later ones are for when two paths met:
+# the last is slow, but parts even a close pair that moves as one.
+_CARES = (Care(0.25, 0.1), Care(0.05, 0.01), Care(0.05, 0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,11 @@ class Modes:
 
     def __len__(self) -> int:
         return len(self.wavenumbers_per_m)
+
+    @property
+    def phase_speeds_m_s(self) -> Reals:
+        with np.errstate(divide="ignore"):
+            return 2 * math.pi * self.frequency_hz / self.wavenumbers_per_m.real
 
     def shapes(self, depths_m: ArrayLike) -> Complexes:
         """ψ `[depth, mode]`, with ∫ψ²/ρ dz = 1 for ρ in kg/m³.
@@ -66,14 +74,15 @@ def solve_modes(ocean: Ocean, frequency_hz: float, *, evanescent: int = 0) -> Mo
     limits_per_m = (0.0, math.inf) if evanescent else _wavenumber_limits_per_m(ocean, frequency_hz)
     lowest_k2 = _evanescent_k2(ocean, column, evanescent) if evanescent else limits_per_m[0] ** 2
     # Loss can carry a mode across the limit, by about its own size at most.
-    lowest_k2 -= column.greatest_loss
-    if column.basement_q is not None:
-        lowest_k2 = max(lowest_k2, column.basement_q.real)
-    mesh, gammas = _distinct_roots(column, lowest_k2, frequency_hz)
-    k2 = mesh.basement_q + gammas**2
-    wavenumbers = np.sqrt(k2.real + 1j * abs(k2.imag))
-    chosen = _choose(wavenumbers, limits_per_m, evanescent)
-    return Modes(frequency_hz, wavenumbers[chosen], mesh, gammas[chosen])
+    for mesh, gammas, last_resort in _attempts(column, lowest_k2 - column.greatest_loss):
+        k2 = mesh.basement_q + gammas**2
+        wavenumbers = np.sqrt(k2.real + 1j * abs(k2.imag))
+        chosen = _choose(wavenumbers, limits_per_m, evanescent)
+        if np.isfinite(gammas).all() and _are_distinct(gammas[chosen] if last_resort else gammas):
+            return Modes(frequency_hz, wavenumbers[chosen], mesh, gammas[chosen])
+    raise InputError(
+        f"the modes at {frequency_hz:g} Hz cannot be told apart: check the units of the ocean's attenuation"
+    )
 
 
 def _wavenumber_limits_per_m(ocean: Ocean, frequency_hz: float) -> tuple[float, float]:
@@ -98,60 +107,52 @@ def _choose(wavenumbers: Complexes, limits_per_m: tuple[float, float], evanescen
     return np.concatenate((inside[np.argsort(-real[inside])], slowest_decay_first[:evanescent]))
 
 
-def _distinct_roots(column: Column, lowest_k2: float, frequency_hz: float) -> tuple[Mesh, Complexes]:
-    """Every γ whose lossless k² is above `lowest_k2`, and the mesh that they belong to."""
+def _attempts(column: Column, lowest_k2: float) -> Iterator[tuple[Mesh, Complexes, bool]]:
+    """Ever more careful sets of the γ that start above `lowest_k2`, each with its mesh.
+
+    The flag marks a last resort, in which a doubled root outside the limits may be let pass.
+    """
     plain = column.mesh(lowest_k2)
     for tie_break in _TIE_BREAKS:
         whole = plain.tilted(-tie_break * column.highest_q / plain.depths_m[-1])
         mesh = whole.reaching(0.0, lowest_k2)
-        lossless = _lossless_roots(mesh, lowest_k2, column.highest_q, frequency_hz)
-        if not _are_distinct(lossless):
-            continue
+        lossless = _lossless_roots(mesh, lowest_k2, column)
         if not column.greatest_loss or not len(lossless):
-            return whole, lossless.astype(complex)
-        for care in _CARES:
-            roots = _lossy_roots(mesh, lossless, column.highest_q, care)
-            if _are_distinct(roots):
-                return whole, roots[roots.real > 0]
-    raise InputError(
-        f"the modes at {frequency_hz:g} Hz cannot be told apart: check the units of the ocean's attenuation"
-    )
+            yield whole, lossless.astype(complex), False
+        elif _are_distinct(lossless):
+            for care in _CARES:
+                roots = _lossy_roots(mesh, lossless, column.highest_q, care)
+                yield whole, roots[~(roots.real <= 0)], care is _CARES[-1]
 
 
-def _lossless_roots(mesh: Mesh, lowest_k2: float, highest_k2: float, frequency_hz: float) -> Reals:
-    if highest_k2 <= lowest_k2:
+def _lossless_roots(mesh: Mesh, lowest_k2: float, column: Column) -> Reals:
+    if column.highest_q <= lowest_k2:
         return np.empty(0)
-    lowest, highest = (math.sqrt(k2 - mesh.basement_q.real) for k2 in (lowest_k2, highest_k2))
+    lowest, highest = mesh.starting_gamma(lowest_k2), mesh.starting_gamma(column.highest_q)
     work = mode_kernels.new_work(mesh)
     roots = np.empty(mode_kernels.count_modes(mesh, work, lowest))
     if len(roots) > MAX_MODES:
         raise InputError(
-            f"the ocean has {len(roots)} modes at {frequency_hz:g} Hz, and the limit is {MAX_MODES}: "
+            f"the ocean has {len(roots)} modes at {column.frequency_hz:g} Hz, and the limit is {MAX_MODES}: "
             "use a lower frequency, or a lower max_phase_speed_m_s"
         )
     mode_kernels.find_lossless(mesh, work, lowest, highest, roots)
     return roots
 
 
-def _lossy_roots(mesh: Mesh, lossless: Reals, highest_k2: float, care: float) -> Complexes:
-    levels = np.concatenate(([math.sqrt(highest_k2 - mesh.basement_q.real)], lossless))
-    # The spacing is the mean of four gaps, so that a close pair does not force tiny strides.
-    index = np.arange(1, len(levels))
-    above, below = np.maximum(index - 2, 0), np.minimum(index + 2, len(lossless))
-    spacings_k2 = (levels[above] ** 2 - levels[below] ** 2) / (below - above)
-    # After a Newton step δ, the error is about δ² over the gap to the nearest other root.
+def _lossy_roots(mesh: Mesh, lossless: Reals, highest_k2: float, care: Care) -> Complexes:
+    levels = np.concatenate(([mesh.starting_gamma(highest_k2)], lossless)) ** 2
     gaps = levels[:-1] - levels[1:]
     gaps[:-1] = np.minimum(gaps[:-1], gaps[1:])
-    tolerances = np.sqrt(mode_kernels.CONVERGED * levels[0] * gaps)
+    # The mean of four gaps, which a close pair does not shrink.
+    index = np.arange(1, len(levels))
+    above, below = np.maximum(index - 2, 0), np.minimum(index + 2, len(lossless))
+    spacings = (levels[above] - levels[below]) / (below - above)
     roots = lossless.astype(complex)
-    mode_kernels.follow_into_loss(mesh, mode_kernels.new_work(mesh), roots, care * spacings_k2, tolerances)
+    mode_kernels.follow_into_loss(mesh, mode_kernels.new_work(mesh), roots, gaps, spacings, care)
     return roots
 
 
 def _are_distinct(roots: Reals | Complexes) -> bool:
-    """False too if any is NaN."""
-    if not len(roots):
-        return True
     ordered = np.sort(roots)
-    size = abs(ordered).max()
-    return bool(np.isfinite(size) and (abs(ordered[1:] - ordered[:-1]) > _DISTINCT * size).all())
+    return bool((abs(ordered[1:] - ordered[:-1]) > _DISTINCT * abs(ordered).max(initial=0.0)).all())
