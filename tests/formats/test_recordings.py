@@ -69,8 +69,10 @@ def test_sio(tmp_path, order, dtype):
 
 
 @pytest.mark.parametrize("matrix", [COUNTS, COUNTS.T.astype(float)], ids=["int16", "doubles by row"])
-def test_mat_counts_are_int16_again_and_bring_their_rate(tmp_path, matrix):
-    savemat(tmp_path / "a.mat", {"x": matrix, "Fs": 1500.5, "positions": np.eye(3), "note": "text"})
+@pytest.mark.parametrize("options", [{"format": "4"}, {}, {"do_compression": True}], ids=["v4", "v6", "v7"])
+def test_mat_counts_are_int16_again_and_bring_their_rate(tmp_path, matrix, options):
+    others = {"note": "text", "gains": np.ones(3, complex), "positions": np.eye(3), "Fs": 1500.5}
+    savemat(tmp_path / "a.mat", others | {"samples": matrix}, **options)
     np.testing.assert_array_equal(samples_of(tmp_path / "a.mat"), COUNTS, strict=True)
     assert open_recording(tmp_path / "a.mat").sample_rate_hz == 1500.5
 

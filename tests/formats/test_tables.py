@@ -23,8 +23,8 @@ CNV = """* Sea-Bird SBE 9 Data File:
 *END*
       0.000    10.0000    11.0000    35.0000    26.9000
     500.000 -9.990e-29    11.0000    35.0000    26.9000
-   1000.000    10.0000    11.0000    35.0000-1234567.000
-""".replace("-1234567.000", "-123456.000")
+   1000.000    10.0000    11.0000    35.0000-123456.000
+"""
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def saved(tmp_path):
         "0 1520,5\n10,5 1510,25\n30 1495",
         'Depth,Speed\n0,"1,520.5"\n10.5,"1,510.25"\n30,"1,495"',
         'Depth,Speed\n0,"1520,5"\n"10,5","1510,25"\n30,1495',
-        "Cast 12 of 1996\nStation 4\nDepth (m) Sound speed (m/s)\n--- ---\n0 1520.5\n10.5 1510.25\n30 1495\nEnd",
+        "Cast 12\nStation 4\nDepth (m) Sound speed (m/s)\n--- ---\n0 1520.5\n10.5 1510.25\n30 1495\nEnd",
         "# speed depth\n1520.5 0\n1510.25 10.5 # mixed layer\n1495 30",
         "1520.5,0\n1510.25,10.5\n1495,30",
         "time,Sound Velocity,Depth,note\n,km/s,m,\n12:00,1.5205,0\n12:01,1.51025,10.5,soak\n12:02,1.495,30",
@@ -117,6 +117,7 @@ def test_an_unclear_cast_is_refused_by_name(saved, text, told):
         "0,1.5,-2,30\n1,4,5,60",
         "name,depth_m,y_m,x_m\nbow,30,\u22122,1.5\naft,60,5,4",
         "Channel;East (m);North (m);Depth (m)\n2;4;5;60\n1;1,5;-2;30",
+        "name,x,y,z\n*bow*,1.5,-2,30\naft,4,5,60\nTotal,5.5,3,90",
         "Depth m  X m  Y m\n30 1.5 -2\n60 4 5",
         ",x_cm,y_cm,z_cm\n0,150,-200,3000\n1,400,500,6000",
     ],
@@ -129,6 +130,8 @@ def test_every_form_of_an_array_table_gives_the_positions(saved, text):
     ("text", "told"),
     [
         ("x,y,depth\n1,2,3\n4,,6", "line 3: a value is missing"),
+        ("name,x,y,z\nbow,NaN,2,3\nmid,1,2,3\naft,1,2,4", "line 2: a value is missing"),
+        ("x,y,z\n#REF!,2,3\n1,2,3\n1,2,4", "line 2: '#REF!' is not a number"),
         ("lat,lon,depth\n43,10,30", "none of the columns .* could be x_m"),
         ("ch,x,y,z\n0,1,2,3\n2,1,2,4", "skips or repeats"),
         ("1,2\n3,4", "cannot tell which of its 2 columns"),

@@ -29,7 +29,6 @@ class DaemonSettings:
     journal_keep: int = 10
     secret_key_file: Path | None = None
     allowed_keys_dir: Path | None = None
-    sender_key_file: Path | None = None
     lateness_s: float = 2.0
     silence_s: float = 5.0
 

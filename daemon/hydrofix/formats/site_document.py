@@ -46,6 +46,7 @@ _VALUE_MENDS = {
     "less_than": "{input} is too large: it must be less than {lt:g}",
     "less_than_equal": "{input} is too large: the limit is {le:g}",
     "too_short": "is empty: give at least one value",
+    "string_too_short": "is empty: give it some text, or remove the key",
     "too_long": "has too many values: give no more than {max_length}",
     "value_error": "{error}",
 }

@@ -42,7 +42,7 @@ def _distinct(values: list[Any]) -> list[Any]:
 
 
 def _printable(text: str) -> str:
-    if not text.isprintable():
+    if re.search(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", text):
         raise ValueError(f"{text!r} holds a control character: write / or \\\\ for a backslash")
     return text
 
@@ -231,7 +231,6 @@ class DaemonTable(Table):
     journal_keep: Count | None = None
     secret_key_file: Text | None = None
     allowed_keys_dir: Text | None = None
-    sender_key_file: Text | None = None
     lateness_s: Annotated[Number, Field(ge=0, le=limits.MAX_WINDOW_S)] | None = None
     silence_s: Annotated[Number, Field(gt=0, le=86_400)] | None = None
 

@@ -16,6 +16,10 @@ _ENCODING_OF_MARK = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 
+# For each byte that is not UTF-8. Code pages agree on digits and keys, so that the wrong one can garble
+# only a name or a comment.
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+
 # What editors and web pages leave in text unseen: hard spaces, the typeset minus, stray marks, DOS's end.
 _PLAIN = str.maketrans(
     {"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
@@ -49,11 +53,7 @@ def _decode(content: bytes) -> str | None:
             return content.decode(wide_encoding)
         except UnicodeDecodeError:
             return None
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        # Code pages agree on digits and keys, so a wrong choice can only garble a name or a comment.
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return content.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -1,15 +1,14 @@
-"""MATLAB files up to version 7 that hold one matrix of samples. The format must be read whole."""
+"""MATLAB files up to version 7 that hold one matrix of samples. Each is read whole."""
 
 import re
-import warnings
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from hydrofix.errors import InputError
-from hydrofix.formats.recordings.kinds import SampleFile, Samples
+from hydrofix.formats.recordings.kinds import SampleFile, Samples, read_bytes
+from hydrofix.formats.recordings.mat_variables import DAMAGE, real_matrices
 from hydrofix.formats.text import file_error
 
 _RATE_NAME = re.compile(r"(fs|sr|rate|sampl(e|ing)_?(rate|freq|frequency))(_?hz)?", re.IGNORECASE)
@@ -35,11 +34,7 @@ def _content(path: Path) -> tuple[Samples, float | None]:
 @lru_cache(maxsize=1)
 def _load(path: Path, _version: tuple[int, int]) -> tuple[Samples, float | None]:
     """Only the latest file stays in memory, however many recordings are open."""
-    numeric = {
-        name: value
-        for name, value in _variables(path).items()
-        if isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.ndim == 2
-    }
+    numeric = _variables(path)
     matrices = {name: value for name, value in numeric.items() if min(value.shape) > 1}
     # A small table beside the samples, such as the array's positions, is no rival to them.
     largest = max((value.size for value in matrices.values()), default=0)
@@ -56,18 +51,14 @@ def _load(path: Path, _version: tuple[int, int]) -> tuple[Samples, float | None]
     return _as_frames(matrix.T if len(matrix) < matrix.shape[1] else matrix), next(map(float, rates), None)
 
 
-def _variables(path: Path) -> dict[str, Any]:
-    from scipy.io import loadmat
-
+def _variables(path: Path) -> dict[str, Samples]:
+    content = read_bytes(path, 0, path.stat().st_size)
+    if content.startswith(b"MATLAB 7.3"):
+        raise InputError(f"{path}: MAT version 7.3 is not read: save it again with save(..., '-v7')")
     try:
-        with path.open("rb") as file, warnings.catch_warnings(action="error"):
-            return dict(loadmat(file))
-    except NotImplementedError:
-        raise InputError(
-            f"{path}: MAT version 7.3 is not read: save it again with save(..., '-v7')"
-        ) from None
-    except Exception as error:  # scipy raises a dozen kinds for a damaged file.
-        raise InputError(f"{path}: it is damaged, or no MAT file ({error}): save it again") from None
+        return real_matrices(content)
+    except DAMAGE:
+        raise InputError(f"{path}: it is damaged, cut short or no MAT file: copy or save it again") from None
 
 
 def _as_frames(samples: Samples) -> Samples:

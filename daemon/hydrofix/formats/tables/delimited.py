@@ -1,8 +1,10 @@
 """Finds the table in a text file: its delimiter, its headings if any, and its rows."""
 
 import csv
+import logging
 import re
 from collections import Counter
+from itertools import zip_longest
 from pathlib import Path
 
 from hydrofix.errors import InputError
@@ -10,9 +12,13 @@ from hydrofix.formats.tables.headings import count_known, is_unit, split_spaced_
 from hydrofix.formats.tables.numbers import is_number, proven_decimal_mark
 from hydrofix.formats.tables.table import Row, Table
 
+log = logging.getLogger(__name__)
+
 # In order of preference: a comma between digits is a decimal mark if any other delimiter will do.
 _DELIMITERS = ";\t| ,"
-_COMMENT = re.compile(r"\s*(#(?!N/A)|[%*!]|//)+")
+# A spreadsheet's errors, such as #N/A and #REF!, are no comments.
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|[%!]|//)+")
+_SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
 _WORD = re.compile(r"[^\W\d_]{3}")
 # Enough lines to outweigh any title.
 _SAMPLED_LINES = 200
@@ -22,9 +28,7 @@ def parse_delimited(text: str, path: Path) -> Table:
     lines = {number: line for number, line in enumerate(text.split("\n"), 1) if re.search(r"[^\W_]", line)}
     content = {number: line for number, line in lines.items() if not _COMMENT.match(line)}
     delimiter = _delimiter(list(content.values())[-_SAMPLED_LINES:])
-    rows = _data_rows([Row(number, _cells(line, delimiter)) for number, line in content.items()])
-    if not rows:
-        raise InputError(f"{path}: there are no rows of numbers in it: check the path and the file's content")
+    rows = _data_rows([Row(number, _cells(line, delimiter)) for number, line in content.items()], path)
     above = {number: line for number, line in lines.items() if number < rows[0].line}
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     headings = _headings(above, delimiter, width, path)
@@ -56,32 +60,34 @@ def _delimiter(lines: list[str]) -> str:
         return sum(map(str.isdigit, "".join(numbers)))
 
     best = max(_DELIMITERS, key=digits_read)
+    # Tabs that only line the columns up leave no empty cells.
     return " " if best == "\t" and all(re.search(r"\t\t+\S", line) for line in lines[-2:]) else best
 
 
-def _data_rows(rows: list[Row]) -> list[Row]:
+def _data_rows(rows: list[Row], path: Path) -> list[Row]:
     """The rows between the titles and any footer. A mistyped row stays, to be reported by its line."""
-    counts = [sum(map(is_number, row.cells)) for row in rows]
-    if not any(counts):
-        return []
-    usual_count = Counter(filter(None, reversed(counts))).most_common(1)[0][0]
-    usual_words = min(
-        _count_words(row) for row, count in zip(rows, counts, strict=True) if count == usual_count
-    )
-    is_data = [
-        count > 0 and (_count_words(row) <= usual_words or (count == usual_count and is_number(row.cells[0])))
-        for row, count in zip(rows, counts, strict=True)
-    ]
-    first, last = is_data.index(True), max(index for index, count in enumerate(counts) if count)
-    while first and counts[first - 1] and len(rows[first - 1].cells) == len(rows[first].cells):
-        if not is_number(rows[first - 1].cells[0]) and counts[first - 1] < usual_count:
+    numeric = [row for row in rows if any(map(is_number, row.cells)) and not _SUMMARY.fullmatch(row.cells[0])]
+    if not numeric:
+        raise InputError(f"{path}: there are no rows of numbers in it: check the path and the file's content")
+    usual = Counter(_pattern(row) for row in reversed(numeric)).most_common(1)[0][0]
+    first_line = next(row.line for row in numeric if _pattern(row) == usual)
+    titles = [row for row in rows if row.line < first_line]
+    heading_lines = [row.line for row in titles if count_known(row.cells) and not any(_pattern(row))]
+    for row in reversed(titles):
+        if heading_lines:
+            is_data = row.line > heading_lines[-1] and any(_pattern(row))
+        else:
+            is_data = any(_pattern(row)) and not _WORD.search(row.cells[0])
+            if not is_data and any(_pattern(row)) and len(row.cells) == len(usual):
+                log.warning("%s, line %d: taking %r as a title", path, row.line, " ".join(row.cells))
+        if not is_data:
             break
-        first -= 1
-    return rows[first : last + 1]
+        first_line = row.line
+    return [row for row in rows if first_line <= row.line <= numeric[-1].line]
 
 
-def _count_words(row: Row) -> int:
-    return sum(_WORD.search(cell) is not None for cell in row.cells)
+def _pattern(row: Row) -> tuple[bool, ...]:
+    return tuple(map(is_number, row.cells))
 
 
 def _headings(above: dict[int, str], delimiter: str, width: int, path: Path) -> list[str]:
@@ -90,22 +96,24 @@ def _headings(above: dict[int, str], delimiter: str, width: int, path: Path) -> 
     for number, line in reversed(above.items()):
         comment = _COMMENT.match(line)
         bare = line[comment.end() :] if comment else line
-        splits = [_cells(bare, delimiter), re.split(r"\s{2,}|\t", bare.strip()), split_spaced_headings(bare)]
-        for cells in splits:
+        delimited = _cells(bare, delimiter)
+        if delimiter != " " and count_known(delimited) > 1 and len(delimited) > width:
+            return _with_units(delimited, units)  # The last columns are empty in most rows.
+        for cells in delimited, re.split(r"\s{2,}|\t", bare.strip()), split_spaced_headings(bare):
             if len(cells) == width and all(map(is_unit, cells)):
                 units = cells
-                break
-            may_be_wider = delimiter != " " and cells is splits[0] and count_known(cells) > 1
-            if count_known(cells) and (len(cells) == width or (may_be_wider and len(cells) > width)):
-                return [f"{cell} [{unit}]" for cell, unit in zip(cells, units, strict=False)] + cells[
-                    len(units) :
-                ]
-        if not comment and count_known(splits[0]) > 1:
+            elif len(cells) == width and count_known(cells):
+                return _with_units(cells, units)
+        if not comment and count_known(delimited) > 1:
             raise InputError(
                 f"{path}, line {number}: these headings do not match the {width} values in a row: give "
                 "each column one heading, and use decimal points if commas divide the columns"
             )
     return []
+
+
+def _with_units(headings: list[str], units: list[str]) -> list[str]:
+    return [f"{heading} [{unit}]" if unit else heading for heading, unit in zip_longest(headings, units)]
 
 
 def _filled(row: Row, width: int, delimiter: str, path: Path) -> Row:
