@@ -1,16 +1,29 @@
-"""A progress bar for long work."""
+"""A progress bar for long work, on standard error if that is a terminal."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import contextmanager
+from functools import partial
 from typing import TypeVar
 
 Item = TypeVar("Item")
 
 
 def progress(iterable: Iterable[Item], description: str, total: float | None = None) -> Iterator[Item]:
-    """The items, with a bar on standard error if that is a terminal."""
+    """The items, each a step of the bar."""
+    if total is None and isinstance(iterable, Sized):
+        total = len(iterable)
+    with progress_bar(description, total) as advance:
+        for item in iterable:
+            yield item
+            advance(1)
+
+
+@contextmanager
+def progress_bar(description: str, total: float | None) -> Iterator[Callable[[float], None]]:
+    """A function that moves the bar on by some part of `total`."""
     if not sys.stderr.isatty():
-        yield from iterable
+        yield lambda amount: None
         return
     from rich.console import Console
     from rich.progress import Progress
@@ -18,4 +31,4 @@ def progress(iterable: Iterable[Item], description: str, total: float | None = N
     # Results bound for the same terminal are printed above the bar; those in a pipe are left alone.
     console = Console(stderr=True, soft_wrap=True)
     with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
-        yield from bar.track(iterable, total=total, description=description)
+        yield partial(bar.advance, bar.add_task(description, total=total))
