@@ -60,10 +60,14 @@ class SpectraPiece(NamedTuple):
 
 @dataclass(frozen=True)
 class Chunk:
-    """The windows that begin at `starts_ns`, and the pieces of files that they are made from."""
+    """The windows that begin at `starts_ns`, and the pieces of files that they are made from.
+
+    `share` is how much of one file's work they are.
+    """
 
     starts_ns: range
     pieces: tuple[Piece | SpectraPiece, ...]
+    share: float
 
 
 def read_chunk(site: Site, chunk: Chunk) -> tuple[list[SpectraWindow], Failure | None]:

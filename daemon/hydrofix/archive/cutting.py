@@ -48,20 +48,19 @@ class Run:
         # One nanosecond more, lest rounding cost the last window.
         starts_ns = range(self._next_window_ns, self.end_ns - self._grid.window_ns + 2, self._grid.hop_ns)
         for index in range(0, len(starts_ns), self._chunk_length):
-            yield self._chunk(starts_ns[index : index + self._chunk_length])
+            some_ns = starts_ns[index : index + self._chunk_length]
+            yield Chunk(some_ns, tuple(self._pieces(some_ns)), len(some_ns) / len(starts_ns))
         if starts_ns:
             self._next_window_ns = starts_ns[-1] + self._grid.hop_ns
             needed = math.floor(self._sample_at(self._next_window_ns))
             self._files = [(first, file) for first, file in self._files if first + file.length > needed]
 
-    def _chunk(self, starts_ns: range) -> Chunk:
+    def _pieces(self, starts_ns: range) -> Iterator[Piece]:
         low = math.floor(self._sample_at(starts_ns[0]))
         high = math.ceil(self._sample_at(starts_ns[-1] + self._grid.window_ns))
-        pieces = []
         for first, file in self._files:
             if samples := range(max(low - first, 0), min(high - first, file.length)):
-                pieces.append(Piece(file, samples, self._time_of(first + samples.start)))
-        return Chunk(starts_ns, tuple(pieces))
+                yield Piece(file, samples, self._time_of(first + samples.start))
 
     def _time_of(self, sample: int) -> int:
         return self._start_ns + round(sample * NS_PER_S / self._rate_hz)
@@ -86,7 +85,8 @@ def spectra_chunks(recording: SpectraRecording, starts_ns: range) -> Iterator[Ch
     )
     for first in messages:
         batch = (first, *islice(messages, _chunk_length(first.spectra.size) - 1))
-        yield Chunk(starts_ns[first.seq : first.seq + len(batch)], (SpectraPiece(recording.path, batch),))
+        some_ns = starts_ns[first.seq : first.seq + len(batch)]
+        yield Chunk(some_ns, (SpectraPiece(recording.path, batch),), len(some_ns) / len(starts_ns))
 
 
 def _chunk_length(values_in_window: int) -> int:
