@@ -36,7 +36,7 @@ class Guide:
     def __init__(self, ocean: Ocean, frequency_hz: float, *, exact: bool = False) -> None:
         self.ocean = ocean
         self.frequency_hz = checks.positive("frequency_hz", frequency_hz)
-        self.exact = exact
+        self._asked_for_exact = exact
         self.floor_m = math.inf if ocean.basement else ocean.layers[-1].bottom_m
 
     @cached_property
@@ -52,11 +52,16 @@ class Guide:
         """The ranges inside which the field is the integral, and beyond which it is the sum of `modes`."""
         if self._complete_modes:
             inner, outer = np.divide(_BLEND_DECAYS, self._complete_modes.wavenumbers_per_m[-1].imag)
-        elif self.exact:
+        elif self._asked_for_exact:
             return EVERYWHERE_M
         else:
             inner, outer = np.multiply(_BLEND_WATER_DEPTHS, self.ocean.water_depth_m)
         return float(inner), float(outer)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the field is the integral at all ranges."""
+        return self._asked_for_exact or self._complete_modes is not None
 
     @property
     def near_field_radius_m(self) -> float:

@@ -26,6 +26,8 @@ FINE_STEP_RADIANS = 0.4
 CORE_M = 1e-3
 # Fewer pairs than this take less time one by one than a table takes to build.
 _PAIRS_WORTH_A_TABLE = 2000
+# Where the two agree, the near table serves out to this many cells: it is the faster to read.
+_CHEAP_CELLS = 400
 # What grading toward an anchor adds to an axis, for estimates of size.
 _GRADED_CELLS = 80
 
@@ -57,14 +59,7 @@ class GuidePlan:
         """Add the splines to the pool, and return an ANCHOR record for each anchor."""
         anchors = np.zeros(len(self.anchors_m), ANCHOR)
         anchors["x_m"], anchors["y_m"] = self.anchors_m[:, :2].T
-        blend_m = (
-            self.guide.blend_m
-            if self._near_m and self._far_m
-            else EVERYWHERE_M
-            if self._near_m
-            else NOWHERE_M
-        )
-        anchors["inner_m"], anchors["outer_m"] = blend_m
+        anchors["inner_m"], anchors["outer_m"] = self._blend_m
         if self._near_m:
             self._build_near(pool, anchors, *self._near_m)
         if self._far_m:
@@ -147,14 +142,23 @@ class GuidePlan:
         farthest_m = np.linalg.norm(np.maximum(abs(below), abs(above)), axis=1).max()
         return max(float(closest_m) - self._pad_m, 0.0), float(farthest_m) + self._pad_m
 
+    @cached_property
+    def _blend_m(self) -> tuple[float, float]:
+        """The guide's, unless one of the two parts can serve the whole box."""
+        closest_m, farthest_m = self._ranges_m
+        inner_m, outer_m = self.guide.blend_m
+        if farthest_m <= inner_m or (self.guide.is_exact and farthest_m < _CHEAP_CELLS * self._step_m):
+            return EVERYWHERE_M
+        return NOWHERE_M if closest_m >= outer_m else (inner_m, outer_m)
+
     @property
     def _near_m(self) -> tuple[float, float] | None:
-        closest_m, farthest_m = self._ranges_m[0], min(self._ranges_m[1], self.guide.blend_m[1])
+        closest_m, farthest_m = self._ranges_m[0], min(self._ranges_m[1], self._blend_m[1])
         return (closest_m, farthest_m) if closest_m < farthest_m else None
 
     @property
     def _far_m(self) -> tuple[float, float] | None:
-        closest_m, farthest_m = max(self._ranges_m[0], self.guide.blend_m[0]), self._ranges_m[1]
+        closest_m, farthest_m = max(self._ranges_m[0], self._blend_m[0]), self._ranges_m[1]
         return (closest_m, farthest_m) if closest_m < farthest_m else None
 
 

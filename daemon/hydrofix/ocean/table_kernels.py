@@ -1,4 +1,8 @@
-"""Kernels that evaluate the splines of a `Pool`. Integer fields of the records below are places in it."""
+"""Kernels that evaluate the splines of a `Pool`.
+
+Integer fields of the records below are places in it. `parts` is its coefficients seen as real numbers.
+The kernels take no slices, whose reference counts would cost more than the arithmetic.
+"""
 
 import math
 from typing import Any, TypeVar
@@ -39,17 +43,24 @@ _fade = kernel(fade)
 
 
 @kernel
+def _at(values: Reals, index: int) -> float:
+    """An unsigned index spares the test for a negative one, which would keep loops from vectorising."""
+    return values[np.uint64(index)]  # type: ignore[no-any-return]
+
+
+@kernel
 def _basis(knots: Reals, axis: int, x: float) -> tuple[int, Weights]:
     """The first of the four B-splines that are alive at x, and their values, by de Boor's recurrence."""
     cell, choices = axis + 4, int(knots[axis]) - 3
     while choices > 1:
-        half = choices // 2
-        cell += half if knots[cell + half] <= x else 0
+        half = choices >> 1
+        cell += half * (_at(knots, cell + half) <= x)
         choices -= half
-    width = knots[cell + 1] - knots[cell]
-    x = min(max(x, knots[cell] - width), knots[cell + 1] + width)  # Extrapolate by one cell at most.
-    left1, left2, left3 = x - knots[cell], x - knots[cell - 1], x - knots[cell - 2]
-    right1, right2, right3 = knots[cell + 1] - x, knots[cell + 2] - x, knots[cell + 3] - x
+    start, end = _at(knots, cell), _at(knots, cell + 1)
+    width = end - start
+    x = min(max(x, start - width), end + width)  # Extrapolate by one cell at most.
+    left1, left2, left3 = x - start, x - _at(knots, cell - 1), x - _at(knots, cell - 2)
+    right1, right2, right3 = end - x, _at(knots, cell + 2) - x, _at(knots, cell + 3) - x
     a, b = right1 / (width * (right1 + left2)), left1 / (width * (right2 + left1))
     c = right1 * a / (right1 + left3)
     d = (left2 * a + right2 * b) / (right2 + left2)
@@ -58,104 +69,92 @@ def _basis(knots: Reals, axis: int, x: float) -> tuple[int, Weights]:
 
 
 @kernel
-def _add_rows(parts: Reals, start: int, weights: Weights, scale: float, total: Reals) -> None:
-    """Add four consecutive rows of coefficients, weighted, to `total`. Both are real views."""
-    size = len(total)
-    rows = parts[2 * start : 2 * start + 4 * size]
-    first, second, third, fourth = rows[:size], rows[size:], rows[2 * size :], rows[3 * size :]
-    w0, w1 = np.float32(weights[0] * scale), np.float32(weights[1] * scale)
-    w2, w3 = np.float32(weights[2] * scale), np.float32(weights[3] * scale)
-    for i in range(size):
-        total[i] += w0 * first[i] + w1 * second[i] + w2 * third[i] + w3 * fourth[i]
-
-
-@kernel
-def _interpolate(knots: Reals, parts: Reals, axis: int, start: int, x: float, out: Reals) -> None:
-    row, weights = _basis(knots, axis, x)
-    for i in range(len(out)):
-        out[i] = 0
-    _add_rows(parts, start + row * (len(out) // 2), weights, 1.0, out)
+def _mix(parts: Reals, start: int, stride: int, weights: Weights) -> float:
+    """The weighted sum of four evenly spaced values."""
+    first = weights[0] * _at(parts, start) + weights[1] * _at(parts, start + stride)
+    return first + weights[2] * _at(parts, start + 2 * stride) + weights[3] * _at(parts, start + 3 * stride)
 
 
 @kernel
 def _add_near(knots: Reals, parts: Reals, anchors: Records, points_m: Reals, out: Complexes) -> None:
     for point in range(len(points_m)):
+        x_m, y_m, depth_m = points_m[point, 0], points_m[point, 1], points_m[point, 2]
         depths, row, down = -1, 0, (0.0, 0.0, 0.0, 0.0)
         for index in range(len(anchors)):
             anchor = anchors[index]
-            range_m = math.sqrt(
-                (points_m[point, 0] - anchor.x_m) ** 2 + (points_m[point, 1] - anchor.y_m) ** 2
-            )
+            range_m = math.sqrt((x_m - anchor.x_m) ** 2 + (y_m - anchor.y_m) ** 2)
             if range_m >= anchor.outer_m:
                 continue
             if anchor.near_depths != depths:
                 depths = anchor.near_depths
-                row, down = _basis(knots, depths, points_m[point, 2])
+                row, down = _basis(knots, depths, depth_m)
             column, along = _basis(knots, anchor.near_ranges, range_m)
             columns = int(knots[anchor.near_ranges])
             real = imag = 0.0
             for i in range(4):
                 start = 2 * (anchor.near + (row + i) * columns + column)
-                for j in range(4):
-                    real += down[i] * along[j] * parts[np.uint64(start + 2 * j)]
-                    imag += down[i] * along[j] * parts[np.uint64(start + 2 * j + 1)]
+                real += down[i] * _mix(parts, start, 2, along)
+                imag += down[i] * _mix(parts, start + 1, 2, along)
             share = _fade(range_m, anchor.inner_m, anchor.outer_m)
             out[point, index] += complex(share * real, share * imag)
 
 
 @kernel
 def _add_far(
-    knots: Reals, parts: Reals, anchors: Records, points_m: Reals, scratch: Reals, out: Complexes
+    knots: Reals, parts: Reals, anchors: Records, points_m: Reals, shapes: Reals, terms: Reals, out: Complexes
 ) -> None:
-    """Anchors of one tone share the mode shapes, and those of a vertical line the envelopes too."""
+    """Anchors of one tone share the source's mode shapes, and those of a vertical line the whole terms."""
     for point in range(len(points_m)):
+        x_m, y_m, depth_m = points_m[point, 0], points_m[point, 1], points_m[point, 2]
         depths, last_range_m, carrier = -1, -1.0, 0j
         for index in range(len(anchors)):
             anchor = anchors[index]
-            range_m = math.sqrt(
-                (points_m[point, 0] - anchor.x_m) ** 2 + (points_m[point, 1] - anchor.y_m) ** 2
-            )
+            range_m = math.sqrt((x_m - anchor.x_m) ** 2 + (y_m - anchor.y_m) ** 2)
             if range_m <= anchor.inner_m:
                 continue
-            shapes, envelopes = scratch[0, : 2 * anchor.modes], scratch[1, : 2 * anchor.modes]
+            size = 2 * anchor.modes
             if anchor.far_depths != depths:
                 depths, last_range_m = anchor.far_depths, -1.0
-                _interpolate(knots, parts, depths, anchor.shapes, points_m[point, 2], shapes)
+                row, down = _basis(knots, depths, depth_m)
+                for i in range(size):
+                    shapes[i] = _mix(parts, 2 * anchor.shapes + row * size + i, size, down)
             if range_m != last_range_m:
                 last_range_m, phase = range_m, anchor.carrier_per_m * range_m
-                _interpolate(knots, parts, anchor.far_ranges, anchor.envelopes, range_m, envelopes)
+                row, along = _basis(knots, anchor.far_ranges, range_m)
+                for i in range(size):
+                    terms[i] = _mix(parts, 2 * anchor.envelopes + row * size + i, size, along)
+                for mode in range(anchor.modes):
+                    term = _complex_at(terms, mode) * _complex_at(shapes, mode)
+                    terms[2 * mode], terms[2 * mode + 1] = term.real, term.imag
                 share = 1.0 - _fade(range_m, anchor.inner_m, anchor.outer_m)
                 carrier = complex(share * math.cos(phase), share * math.sin(phase))
-            out[point, index] += carrier * _sum_modes(parts[2 * anchor.amplitudes :], shapes, envelopes)
+            total = 0j
+            for mode in range(anchor.modes):
+                total += _complex_at(parts, anchor.amplitudes + mode) * _complex_at(terms, mode)
+            out[point, index] += carrier * total
 
 
 @kernel
-def _sum_modes(amplitudes: Reals, shapes: Reals, envelopes: Reals) -> complex:
-    real = imag = np.float32(0)
-    for mode in range(len(shapes) // 2):
-        re, im = 2 * mode, 2 * mode + 1
-        term_re = shapes[re] * envelopes[re] - shapes[im] * envelopes[im]
-        term_im = shapes[re] * envelopes[im] + shapes[im] * envelopes[re]
-        real += amplitudes[re] * term_re - amplitudes[im] * term_im
-        imag += amplitudes[re] * term_im + amplitudes[im] * term_re
-    return complex(real, imag)
+def _complex_at(parts: Reals, index: int) -> complex:
+    return complex(_at(parts, 2 * index), _at(parts, 2 * index + 1))
 
 
 @kernel
-def _add_volume(
-    knots: Reals, parts: Reals, place: tuple[int, int, int, int], points_m: Reals, out: Reals
-) -> None:
+def _fill_volume(knots: Reals, parts: Reals, place: tuple[int, ...], points_m: Reals, out: Reals) -> None:
     start, x_axis, y_axis, depth_axis = place
-    ys, depths, channels = int(knots[y_axis]), int(knots[depth_axis]), out.shape[1] // 2
+    ys, depths, size = int(knots[y_axis]), int(knots[depth_axis]), out.shape[1]
     for point in range(len(points_m)):
         x, east = _basis(knots, x_axis, points_m[point, 0])
         y, north = _basis(knots, y_axis, points_m[point, 1])
         depth, down = _basis(knots, depth_axis, points_m[point, 2])
-        total = out[point]
-        for i in range(4):
-            for j in range(4):
-                row = ((x + i) * ys + y + j) * depths + depth
-                _add_rows(parts, start + row * channels, down, east[i] * north[j], total)
+        corner = 2 * start + ((x * ys + y) * depths + depth) * size
+        for part in range(size):
+            total = 0.0
+            for i in range(4):
+                for j in range(4):
+                    line = corner + (i * ys + j) * depths * size + part
+                    total += east[i] * north[j] * _mix(parts, line, size, down)
+            out[point, part] = total
 
 
 def anchor_fields(knots: Reals, coefficients: Complexes, anchors: Records, points_m: Reals) -> Complexes:
@@ -163,15 +162,15 @@ def anchor_fields(knots: Reals, coefficients: Complexes, anchors: Records, point
     out = np.zeros((len(points_m), len(anchors)), np.complex64)
     parts = coefficients.view(np.float32)
     _add_near(knots, parts, anchors, points_m, out)
-    scratch = np.empty((2, 2 * anchors["modes"].max(initial=0)), np.float32)
-    _add_far(knots, parts, anchors, points_m, scratch, out)
+    shapes, terms = np.empty((2, 2 * anchors["modes"].max(initial=0)), np.float32)
+    _add_far(knots, parts, anchors, points_m, shapes, terms, out)
     return out
 
 
 def volume_fields(
-    knots: Reals, coefficients: Complexes, place: tuple[int, int, int, int], channels: int, points_m: Reals
+    knots: Reals, coefficients: Complexes, place: tuple[int, ...], channels: int, points_m: Reals
 ) -> Complexes:
     """The values `[point, channel]` of a spline `[x, y, depth, channel]`, placed by its start and axes."""
     out = np.zeros((len(points_m), channels), np.complex64)
-    _add_volume(knots, coefficients.view(np.float32), place, points_m, out.view(np.float32))
+    _fill_volume(knots, coefficients.view(np.float32), place, points_m, out.view(np.float32))
     return out

@@ -1,0 +1,1 @@
+"""The numerical examples of Liu, Xu and Zou, run as printed and with what hydrofix adds."""

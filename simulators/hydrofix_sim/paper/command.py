@@ -1,0 +1,82 @@
+"""`hydrofix-sim paper`."""
+
+import importlib.util
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hydrofix.cli.progress import progress
+from hydrofix.errors import InputError
+
+if TYPE_CHECKING:
+    from hydrofix_sim.paper.trials import Outcome
+
+_KEY = """\
+As printed: the scattered field at 75 Hz, the misfit indicator and the cut-off search.
+Multilevel: the same data and indicator, with hydrofix's search.
+Five tones: the total field at 45, 75, 110, 160 and 230 Hz, with Bartlett and hydrofix's search."""
+
+
+def paper(
+    example: Annotated[
+        list[str] | None, typer.Option(help="1a, 1b, 2a, 2b, 3, 4a or 4b. May be repeated. All if left out.")
+    ] = None,
+    trials: Annotated[int, typer.Option(min=1, max=100_000, help="For each figure in the table.")] = 100,
+    noise: Annotated[float, typer.Option(help="The paper's noise level, from 0 to 1.")] = 0.1,
+    seed: Annotated[int, typer.Option(min=0, help="Of the sources and the noise.")] = 0,
+    figures: Annotated[Path, typer.Option(metavar="FOLDER", help="Where figures go.")] = Path(
+        "paper-figures"
+    ),
+) -> None:
+    """Run the paper's examples: print the share of sources located, and draw the surviving cells."""
+    from hydrofix_sim.paper.examples import EXAMPLES
+    from hydrofix_sim.paper.trials import run_trials
+
+    if unknown := [name for name in example or () if name not in EXAMPLES]:
+        raise InputError(f"--example {unknown[0]}: choose from {', '.join(EXAMPLES)}")
+    if not 0 <= noise <= 1:
+        raise InputError(f"--noise {noise}: give a share from 0 to 1, such as 0.1 for 10%")
+    can_draw = _prepare_to_draw(figures)
+    names = list(dict.fromkeys(example or EXAMPLES))
+    outcomes = {
+        name: run_trials(EXAMPLES[name], trials, noise, seed)
+        for name in progress(names, "Examples", len(names))
+    }
+    _print_table(outcomes, trials, noise)
+    if can_draw:
+        from hydrofix_sim.paper.figures import draw_levels
+
+        for name, outcome in outcomes.items():
+            draw_levels(EXAMPLES[name], outcome.first_search, figures / f"example-{name}.png")
+        typer.echo(f"The figures are in {figures}", err=True)
+
+
+def _prepare_to_draw(folder: Path) -> bool:
+    if importlib.util.find_spec("matplotlib") is None:
+        typer.echo(
+            'No figures will be drawn: they need the "plot" extra, from pip install ".[plot]"', err=True
+        )
+        return False
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--figures {folder}: cannot make it ({error.strerror}): choose another") from error
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"--figures {folder}: cannot write there: choose another")
+    return True
+
+
+def _print_table(outcomes: dict[str, "Outcome"], trials: int, noise: float) -> None:
+    from hydrofix_sim.paper.trials import HIT_M, WAYS
+
+    width = max(map(len, WAYS)) + 2
+    group = width * len(WAYS)
+    typer.echo(f"Share located within {HIT_M:g} m, in {trials} trials each with {100 * noise:g}% noise\n")
+    typer.echo(" " * 7 + "The paper's source".center(group) + "Random sources".center(group).rstrip())
+    typer.echo("Example" + "".join(way.rjust(width) for way in 2 * WAYS))
+    for name, outcome in outcomes.items():
+        shares = (*outcome.own_source_shares, *outcome.random_source_shares)
+        typer.echo(name.ljust(7) + "".join(f"{share:{width}.0%}" for share in shares))
+    typer.echo(f"\n{_KEY}")
