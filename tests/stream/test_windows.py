@@ -7,9 +7,7 @@ from hydrofix.stream.faults import RefusedError
 from hydrofix.stream.messages import Frame
 from hydrofix.stream.signal import Signal
 from hydrofix.stream.wiring import Wiring
-from tests.support.feeds import SIGNAL, START_NS, Listener, frames, in_time_order, is_true
-
-LEFT, RIGHT = {"sender": "left", "channels": (0, 1, 2)}, {"sender": "right", "channels": (5, 4, 3)}
+from tests.support.feeds import LEFT, RIGHT, SIGNAL, START_NS, Listener, frames, in_time_order, is_true
 
 
 def assert_same(windows, others):

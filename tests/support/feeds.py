@@ -10,6 +10,7 @@ from hydrofix.stream.wiring import Wiring
 START_NS = 1_700_000_000_123_456_789
 SIGNAL = Signal(tones_hz=(49.3, 112.7), window_s=2.0, snapshot_s=1.0, hop_s=1.0)
 WIRING = Wiring(6)
+LEFT, RIGHT = {"sender": "left", "channels": (0, 1, 2)}, {"sender": "right", "channels": (5, 4, 3)}
 AMPLITUDES = 0.2 * np.exp(2j * np.pi * np.random.default_rng(0).random((2, 6)))
 FULL_SCALE = {"int16": 2**15, "int32": 2**31, "float32": 1}
 

@@ -1,14 +1,14 @@
 """Sends frames or spectra to a daemon, and loses none on the way."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Self
 
 import zmq
 
+from hydrofix.errors import InputError
 from hydrofix.formats import wire
-from hydrofix.service.security import Gate
-from hydrofix.service.sockets import bind, new_socket
+from hydrofix.service.security import ClientKeys
+from hydrofix.service.sockets import Context, bind, new_socket
 from hydrofix.stream.messages import Frame, Spectrum
 
 # Long enough for a busy daemon to take what is queued. The default waits for ever on a stalled one.
@@ -19,24 +19,20 @@ _QUEUED_MESSAGES = 256
 class Publisher:
     """Binds `endpoint`. A subscriber that falls behind makes `send` wait, where plain PUB would drop.
 
-    With `secret_key_file` and `allowed_keys_dir`, only the daemons whose keys are there may subscribe.
+    With `keys`, only the daemon that they name can subscribe.
     """
 
-    def __init__(
-        self, endpoint: str, *, secret_key_file: Path | None = None, allowed_keys_dir: Path | None = None
-    ) -> None:
-        self._context = zmq.Context()
+    def __init__(self, endpoint: str, *, keys: ClientKeys | None = None) -> None:
+        self._context: Context = zmq.Context()
         self._socket = new_socket(self._context, zmq.XPUB)
         self._socket.sndhwm = _QUEUED_MESSAGES
         self._socket.setsockopt(zmq.XPUB_NODROP, 1)
         self._topics: set[bytes] = set()
-        self._gate: Gate | None = None
+        if keys:
+            keys.secure(self._socket)
         try:
-            if secret_key_file or allowed_keys_dir:
-                self._gate = Gate(self._context, secret_key_file, allowed_keys_dir)
-                self._gate.guard(self._socket)
-            self.endpoint = bind(self._socket, endpoint, is_guarded=self._gate is not None)
-        except BaseException:
+            self.endpoint = bind(self._socket, endpoint)
+        except InputError:
             self.close()
             raise
 
@@ -65,8 +61,6 @@ class Publisher:
     def close(self, *, linger_ms: int = _LINGER_MS) -> None:
         """Waits a bounded time for queued messages to leave."""
         self._socket.close(linger_ms)
-        if self._gate:
-            self._gate.close()
         self._context.term()
 
     def __enter__(self) -> Self:

@@ -34,7 +34,7 @@ def new_socket(context: Context, kind: int) -> Socket:
     return socket
 
 
-def bind(socket: Socket, endpoint: str, *, is_guarded: bool) -> str:
+def bind(socket: Socket, endpoint: str) -> str:
     """Returns the endpoint with any `*` port filled in."""
     socket.ipv6 = "[" in endpoint
     try:
@@ -45,8 +45,8 @@ def bind(socket: Socket, endpoint: str, *, is_guarded: bool) -> str:
             "Give a free address of this machine, such as tcp://127.0.0.1:5560"
         ) from error
     bound = socket.getsockopt_string(zmq.LAST_ENDPOINT)
-    if not is_guarded and reaches_beyond_loopback(bound):
-        log.warning("%s is open beyond loopback without keys: anyone there can read it", bound)
+    if socket.mechanism != zmq.CURVE:
+        warn_if_exposed(bound)
     return bound
 
 
@@ -58,6 +58,14 @@ def connect(socket: Socket, endpoint: str) -> None:
         raise InputError(
             f"cannot connect to {endpoint}: {zmq.strerror(error.errno)}. Write it like tcp://127.0.0.1:5555"
         ) from error
+
+
+def warn_if_exposed(endpoint: str) -> None:
+    """For an endpoint that has no keys."""
+    if reaches_beyond_loopback(endpoint):
+        log.warning(
+            "%s is beyond loopback and has no keys: anyone on that network can read or forge it", endpoint
+        )
 
 
 def reaches_beyond_loopback(address: str) -> bool:

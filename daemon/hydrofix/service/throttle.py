@@ -16,10 +16,13 @@ class ThrottledLog:
         self._unlogged: Counter[str] = Counter()
 
     def warning(self, kind: str, text: str, *values: object) -> None:
+        self.log(logging.WARNING, kind, text, *values)
+
+    def log(self, level: int, kind: str, text: str, *values: object) -> None:
         now_s = time.monotonic()
         if now_s < self._quiet_until_s.get(kind, now_s):
             self._unlogged[kind] += 1
             return
         self._quiet_until_s[kind] = now_s + _INTERVAL_S
         unlogged = self._unlogged.pop(kind, 0)
-        self._log.warning(text + (f" (and {unlogged} more like it)" if unlogged else ""), *values)
+        self._log.log(level, text + (f" (and {unlogged} more like it)" if unlogged else ""), *values)

@@ -38,7 +38,7 @@ class FrameAligner:
         self._lateness_s = lateness_s
         self._on_fault = on_fault
         self._lanes: dict[tuple[str, tuple[int, ...]], Lane] = {}
-        self._has_started = False
+        self.has_started = False
         self._next_ns = 0
 
     @property
@@ -63,14 +63,14 @@ class FrameAligner:
     def tick(self, now_s: float) -> list[SpectraWindow]:
         for lane in self._lanes.values():
             if lane.is_present and now_s - lane.heard_s > self._lateness_s + lane.frame_s:
-                lane.stop_waiting(now_s)
+                lane.stop_waiting()
                 lane.is_present = False
                 lane.report("stall", 1)
         return self._proceed(now_s, is_patient=True)
 
     def flush(self, now_s: float) -> list[SpectraWindow]:
         for lane in self._lanes.values():
-            lane.stop_waiting(now_s)
+            lane.stop_waiting()
         return self._proceed(now_s, is_patient=False)
 
     def _lane_for(self, frame: Frame) -> Lane:
@@ -129,7 +129,7 @@ class FrameAligner:
             for lane in self._lanes.values():
                 lane.advance(self._grid, self._next_ns, now_s)
             adrift = [lane for lane in self._lanes.values() if lane.is_adrift and lane.waiting]
-            if self._has_started and [lane for lane in adrift if self._rejoin(lane)]:
+            if self.has_started and [lane for lane in adrift if self._rejoin(lane)]:
                 continue
             windows += self._complete_windows(is_patient=is_patient)
             if not adrift:
@@ -164,14 +164,14 @@ class FrameAligner:
 
     def _give_way(self, lane: Lane) -> bool:
         """An outvoted lane joins if it is only a little behind, and otherwise loses its frames."""
-        while len(lane.waiting) > 1 and not self._is_near(lane.waiting[0], MAX_GAP_NS):
+        while lane.waiting and not self._is_near(lane.waiting[0], MAX_GAP_NS):
             lane.drop_first()
-        if is_near := self._is_near(lane.waiting[0], MAX_GAP_NS):
+        if is_near := bool(lane.waiting):
             lane.join(self._grid)
         return is_near
 
     def _should_start(self, adrift: list[Lane], *, is_overdue: bool) -> bool:
-        if not self._has_started:
+        if not self.has_started:
             return is_overdue or self._wanted <= _channels(adrift)
         steady = self._steady()
         return not steady or (is_overdue and len(_channels(_on_one_clock(adrift))) > len(_channels(steady)))
@@ -184,7 +184,7 @@ class FrameAligner:
         else:
             self._grid = self._grid.from_origin(first.start_ns)
             self._next_ns = first.start_ns
-        self._has_started = True
+        self.has_started, self._keeps_origin = True, False
         for lane in self._lanes.values():
             lane.snapshots.clear()
             lane.reached_ns, lane.adrift_since_s = self._next_ns, None
@@ -194,7 +194,7 @@ class FrameAligner:
 
     def _complete_windows(self, *, is_patient: bool) -> list[SpectraWindow]:
         windows = []
-        while self._has_started and self._is_complete(self.next_span_ns[1], is_patient=is_patient):
+        while self.has_started and self._is_complete(self.next_span_ns[1], is_patient=is_patient):
             windows.append(
                 assemble(self._next_ns, self._grid, self._lanes.values(), self._tones_hz, self._wiring)
             )

@@ -41,6 +41,11 @@ class WindowBuilder:
         self._now_s = 0.0
         self._silence_told_s = float("-inf")
 
+    @property
+    def next_start_ns(self) -> int | None:
+        """When the next window of samples begins, once the grid has started."""
+        return self._aligner.next_span_ns[0] if self._aligner and self._aligner.has_started else None
+
     def add(self, message: Frame | Spectrum, now_s: float = 0.0) -> list[SpectraWindow]:
         """The windows that this message completes. Raises RefusedError if it does not suit the site."""
         self._wiring.require_known(message.channels)

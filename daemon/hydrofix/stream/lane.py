@@ -54,11 +54,11 @@ class Lane:
         for each in in_order:
             self._queue(self._timeline.add(each), now_s)
 
-    def stop_waiting(self, now_s: float) -> None:
+    def stop_waiting(self) -> None:
         """Give up on frames that are missing."""
         for frame in self._sequencer.flush():
-            self._queue(self._timeline.add(frame), now_s)
-        self._queue(self._timeline.flush(), now_s)
+            self._queue(self._timeline.add(frame), self.heard_s)
+        self._queue(self._timeline.flush(), self.heard_s)
 
     def join(self, grid: Grid) -> None:
         """Take the first waiting frame's time as the feed's."""

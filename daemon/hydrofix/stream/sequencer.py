@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from hydrofix.stream.faults import SenderReport
 from hydrofix.stream.messages import Frame
+from hydrofix.stream.timeline import MAX_GAP_NS
 
 # One or two old frames in a row are common as duplicates, however long they are.
 _OLD_FRAMES_FOR_RESTART = 3
@@ -44,6 +45,7 @@ class Sequencer:
         if is_behind:
             return self._restart([frame])
         if frame.seq == self._next_seq or (not self._early and self._joins_on(frame)):
+            self._drop_stragglers(frame)
             if self._early:
                 self._report("reordered", 1)
             return [self._pass(frame), *self._pass_early()]
@@ -83,12 +85,22 @@ class Sequencer:
     def _is_enough(self, count: int, span_ns: int, least_count: int) -> bool:
         return count > _MAX_HELD_FRAMES or (count >= least_count and span_ns > self._lateness_ns)
 
+    def _drop_stragglers(self, in_order: Frame) -> None:
+        """A held frame that is older than the one in order is from before a restart."""
+        for seq in [seq for seq, held in self._early.items() if held.end_ns <= in_order.time_ns]:
+            self._release(seq)
+            self._report("late", 1)
+
+    def _release(self, seq: int) -> Frame:
+        frame = self._early.pop(seq)
+        self._early_ns -= frame.duration_ns
+        self.held_bytes -= frame.samples.nbytes
+        return frame
+
     def _pass_early(self) -> list[Frame]:
         frames = []
-        while frame := self._early.pop(self._next_seq, None):
-            self._early_ns -= frame.duration_ns
-            self.held_bytes -= frame.samples.nbytes
-            frames.append(self._pass(frame))
+        while self._next_seq in self._early:
+            frames.append(self._pass(self._release(self._next_seq)))
         return frames
 
     def _skip_hole(self) -> list[Frame]:
@@ -96,7 +108,9 @@ class Sequencer:
         if self._end_ns is not None and not self._joins_on(first):
             self._report("lost", first.seq - self._next_seq)
             times_ns = range(self._end_ns - first.duration_ns // 2, first.time_ns)
-            self._holes.append(_Hole(range(self._next_seq, first.seq), times_ns))
+            # A hole of any size could swallow all that a restarted sender goes on to send.
+            if first.seq - self._next_seq <= _MAX_HELD_FRAMES and first.time_ns - self._end_ns <= MAX_GAP_NS:
+                self._holes.append(_Hole(range(self._next_seq, first.seq), times_ns))
         self._next_seq = first.seq
         return self._pass_early()
 

@@ -1,0 +1,66 @@
+"""`hydrofix feed`."""
+
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from hydrofix.cli.keys import DaemonKeyOption, SecretKeyOption
+from hydrofix.errors import InputError
+
+
+class SampleFormat(StrEnum):
+    S16 = "s16"
+    S24 = "s24"
+    S32 = "s32"
+    F32 = "f32"
+
+
+def feed(
+    rate: Annotated[float, typer.Option("--rate", "--sample-rate", metavar="HZ", help="Samples a second.")],
+    channels: Annotated[int, typer.Option(min=1, help="How many channels are interleaved.")],
+    sample_format: Annotated[
+        SampleFormat, typer.Option("--format", help="Little-endian; s24 is packed in three bytes.")
+    ] = SampleFormat.S16,
+    first_channel: Annotated[int, typer.Option(min=0, help="The array's channel for the first of them.")] = 0,
+    endpoint: Annotated[str, typer.Option(help="Bind this, for the daemon.")] = "tcp://127.0.0.1:5555",
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The first sample's time, in ISO 8601.", show_default="now"),
+    ] = None,
+    gnuradio: Annotated[
+        str | None, typer.Option(metavar="ENDPOINT", help="Read a ZMQ PUB sink in place of standard input.")
+    ] = None,
+    secret_key: SecretKeyOption = None,
+    daemon_key: DaemonKeyOption = None,
+) -> None:
+    """Publish raw samples from standard input (arecord, sox, ffmpeg) or GNU Radio as frames."""
+    from hydrofix.formats.pcm import PcmStream
+    from hydrofix.service.publisher import Publisher
+    from hydrofix.service.relay import gnuradio_items, relay, standard_input
+    from hydrofix.service.security import client_keys
+
+    indices = range(first_channel, first_channel + channels)
+    stream = PcmStream(
+        f"feed-{first_channel}", sample_format, rate, indices, _time_ns(start) if start else None
+    )
+    chunks = gnuradio_items(gnuradio, stream.row_bytes) if gnuradio else standard_input()
+    with (
+        suppress(KeyboardInterrupt),
+        Publisher(endpoint, keys=client_keys(secret_key, daemon_key)) as publisher,
+    ):
+        relay(stream.frames(chunks), publisher)
+
+
+def _time_ns(text: str) -> int:
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"--start {text!r} is not a time: write it like 2024-01-31T12:00:00Z") from None
+    since_epoch = moment.replace(tzinfo=moment.tzinfo or UTC) - datetime.fromtimestamp(0, UTC)
+    time_ns = 1000 * (since_epoch // timedelta(microseconds=1))
+    if abs(time_ns) >= 2**63:
+        raise InputError(f"--start {text!r} is out of range: give a year from 1678 to 2261")
+    return time_ns

@@ -1,0 +1,149 @@
+"""The daemon: sockets -> Receiver -> Inbox -> Intake -> Backlog -> Engine -> Outlet."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from http import HTTPStatus
+
+import zmq
+from threadpoolctl import threadpool_limits
+
+from hydrofix.errors import InputError
+from hydrofix.formats.site import Site
+from hydrofix.pipeline import Pipeline
+from hydrofix.service.edition import Edition
+from hydrofix.service.engine import Engine
+from hydrofix.service.http import HttpServer, Reply, text_reply
+from hydrofix.service.intake import Intake
+from hydrofix.service.metrics import CONTENT_TYPE, Metrics
+from hydrofix.service.outlet import Outlet
+from hydrofix.service.page import LivePage
+from hydrofix.service.queues import Inbox
+from hydrofix.service.receiver import Receiver
+from hydrofix.service.reloader import Reloader
+from hydrofix.service.security import Gate
+from hydrofix.service.signals import Signals
+from hydrofix.service.sockets import Context
+from hydrofix.service.worker import STEP_S, Worker
+
+log = logging.getLogger(__name__)
+
+# The receiver gives up the GIL for each message. At Python's 5 ms it would get 200 turns a second.
+_SWITCH_INTERVAL_S = 0.0005
+# Time for the windows in hand at a stop, well inside what supervisors allow.
+_DRAIN_S = 2.0
+
+
+class Daemon:
+    """`load` reads the site, at the start and at each reload."""
+
+    def __init__(self, load: Callable[[], Site]) -> None:
+        self._load = load
+        self._metrics = Metrics()
+        self._context: Context = zmq.Context()
+        self._gate: Gate | None = None
+        self._reloader: Reloader | None = None
+        self._workers: list[Worker] = []
+        self._is_ready = False
+        self._metrics.ready.set_function(lambda: self._is_ready)
+
+    def run(self, signals: Signals) -> bool:
+        """Serve until told to stop, or until a thread dies. Returns whether all was well."""
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        with ExitStack() as closing:
+            reloader = self._start(signals, closing)
+            while not signals.should_stop and not self._dead_threads():
+                time.sleep(STEP_S)
+                if signals.should_reload:
+                    signals.should_reload = False
+                    reloader.request()
+            self._is_ready = False
+            if dead := self._dead_threads():
+                log.error("stopping, because a thread has died: %s", ", ".join(dead))
+        log.info("stopped")
+        return not dead
+
+    def _start(self, signals: Signals, closing: ExitStack) -> Reloader:
+        """Whatever can fail at once comes before the tables, and senders see us only once those are warm."""
+        site = self._load()
+        self._page = LivePage(site)
+        http = closing.enter_context(HttpServer(site.daemon.http, self._respond))
+        closing.callback(self._context.destroy)
+        self._open_gate(site, closing)
+        outlet = Outlet(self._context, site.daemon, self._gate, self._metrics)
+        closing.callback(self._spawn("http", http.handle_request).stop)
+        log.info("building the tables of %s, version %s", site.name, site.version)
+        threadpool_limits(1)
+        edition = Edition(site, Pipeline(site, background=True, timer=self._metrics.timer))
+        # Again, for a BLAS that was loaded with the tables.
+        threadpool_limits(1)
+        signals.defer()
+        self._reloader = self._start_workers(edition, Engine(outlet, self._page, self._metrics), closing)
+        self._is_ready = True
+        frames = ", ".join(site.daemon.frames)
+        log.info("ready: frames from %s, estimates on %s, live page at %s", frames, outlet.endpoint, http.url)
+        return self._reloader
+
+    def _open_gate(self, site: Site, closing: ExitStack) -> None:
+        secret_key_file, allowed_keys_dir = site.daemon.secret_key_file, site.daemon.allowed_keys_dir
+        if secret_key_file and allowed_keys_dir:
+            self._gate = Gate(self._context, secret_key_file, allowed_keys_dir)
+            closing.callback(self._gate.close)
+        elif secret_key_file or allowed_keys_dir:
+            raise InputError(
+                f"{site.path}: [daemon] secret_key_file and allowed_keys_dir go together: give both"
+            )
+
+    def _start_workers(self, edition: Edition, engine: Engine, closing: ExitStack) -> Reloader:
+        """They stop in the opposite order, each handing on what it holds."""
+        inbox = Inbox()
+        receiver = Receiver(self._context, edition.site.daemon.frames, self._gate, inbox, self._metrics)
+        intake = Intake(edition, inbox, engine.backlog, self._metrics)
+
+        def apply(reloaded: Edition) -> None:
+            if self._gate:
+                self._gate.read_allowed_keys()
+            intake.reload(reloaded)
+
+        reloader = Reloader(edition, self._load, apply, self._metrics)
+        closing.callback(self._drain, intake, engine)
+        for name, step in (("locator", engine.step), ("stream", intake.step), ("receiver", receiver.step)):
+            closing.callback(self._spawn(name, step).stop)
+        # A reload may be deep in its tables, and holds nothing that must be closed.
+        closing.callback(self._spawn("reload", reloader.step).stop, 0)
+        return reloader
+
+    def _spawn(self, name: str, step: Callable[[], object]) -> Worker:
+        self._workers.append(Worker(name, step))
+        return self._workers[-1]
+
+    def _drain(self, intake: Intake, engine: Engine) -> None:
+        if not self._dead_threads():
+            intake.step()
+            deadline_s = time.monotonic() + _DRAIN_S
+            while time.monotonic() < deadline_s and engine.step():
+                pass
+        engine.backlog.skip(keep=0)
+
+    def _dead_threads(self) -> list[str]:
+        dead = [worker.name for worker in self._workers if worker.has_died]
+        if self._reloader and not self._reloader.edition.pipeline.healthy:
+            dead.append("calibration")
+        if self._is_ready and self._gate and not self._gate.is_alive():
+            dead.append("keys")
+        return dead
+
+    def _respond(self, path: str) -> Reply:
+        match path.partition("?")[0]:
+            case "/metrics":
+                return Reply(CONTENT_TYPE, self._metrics.exposition())
+            case "/healthz" | "/readyz" if dead := self._dead_threads():
+                return text_reply(f"dead threads: {', '.join(dead)}", HTTPStatus.SERVICE_UNAVAILABLE)
+            case "/readyz" if not self._is_ready:
+                return text_reply("not ready", HTTPStatus.SERVICE_UNAVAILABLE)
+            case "/healthz" | "/readyz":
+                return text_reply("ok")
+        page = self._page.respond(path)
+        return Reply(*page) if page else text_reply("not found", HTTPStatus.NOT_FOUND)

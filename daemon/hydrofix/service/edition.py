@@ -1,0 +1,25 @@
+"""One version of the site, and the work that belongs to it."""
+
+import weakref
+from typing import NamedTuple
+
+from hydrofix.formats.site import Site
+from hydrofix.pipeline import Pipeline
+from hydrofix.stream.signal import SpectraWindow
+
+
+class Edition:
+    """Its pipeline is closed once a reload has replaced it and its last window has left the queue."""
+
+    def __init__(self, site: Site, pipeline: Pipeline) -> None:
+        self.site = site
+        self.pipeline = pipeline
+        weakref.finalize(self, pipeline.close)
+
+
+class Job(NamedTuple):
+    """A window, the edition that it was cut for, and when its last message arrived."""
+
+    window: SpectraWindow
+    edition: Edition
+    arrived_s: float

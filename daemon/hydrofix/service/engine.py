@@ -1,0 +1,72 @@
+"""The thread that locates: a window in, an estimate out."""
+
+import logging
+import time
+
+from hydrofix.errors import InputError
+from hydrofix.formats.estimate import Message
+from hydrofix.service.edition import Job
+from hydrofix.service.metrics import Metrics
+from hydrofix.service.outlet import Outlet
+from hydrofix.service.page import LivePage
+from hydrofix.service.queues import Backlog
+from hydrofix.service.throttle import ThrottledLog
+from hydrofix.service.worker import STEP_S
+
+log = logging.getLogger(__name__)
+
+
+class Engine:
+    def __init__(self, outlet: Outlet, page: LivePage, metrics: Metrics) -> None:
+        self.backlog: Backlog[Job] = Backlog(self._count_skipped)
+        self._outlet = outlet
+        self._page = page
+        self._metrics = metrics
+        self._log = ThrottledLog(log)
+        self._troubles: dict[str, str] = {}
+
+    def step(self) -> bool:
+        """Whether there was a window."""
+        job = self.backlog.take(STEP_S)
+        self._outlet.count_subscriptions()
+        if job:
+            try:
+                self._locate(job)
+            except InputError as error:
+                self._count("skipped")
+                self._log.warning("unusable", "skipped a window: %s", error)
+        return job is not None
+
+    def _locate(self, job: Job) -> None:
+        with self._metrics.timer("window"):
+            outcome = job.edition.pipeline.process(job.window)
+        with self._metrics.timer("publish"):
+            message = outcome.estimate.to_message()
+            # Whoever has seen an estimate finds it in the metrics and on the page.
+            self._count(message["status"])
+            self._metrics.points_evaluated.inc(outcome.points_evaluated)
+            self._metrics.show_estimate(message)
+            self._metrics.last_estimate.set_to_current_time()
+            self._metrics.latency.observe(time.monotonic() - job.arrived_s)
+            self._page.record(job.edition.site, job.window, outcome, message)
+            self._outlet.publish(message)
+        self._log_new_troubles(message)
+
+    def _count(self, outcome: str, count: int = 1) -> None:
+        self._metrics.windows[outcome].inc(count)
+        self._metrics.windows_queued.dec(count)
+
+    def _count_skipped(self, count: int) -> None:
+        self._count("skipped", count)
+        self._log.warning("behind", "the locator is behind, and skipped %d windows", count)
+
+    def _log_new_troubles(self, message: Message) -> None:
+        faults = {fault: each for fault, each in message["channels_excluded"].items() if fault != "ignored"}
+        troubles = {}
+        if message["status"] == "insufficient_data":
+            troubles["insufficient data"] = message["reason"]
+        elif faults:
+            troubles["channels left out"] = "; ".join(f"{fault} {each}" for fault, each in faults.items())
+        for kind, text in troubles.items() - self._troubles.items():
+            self._log.warning(kind, "%s: %s", kind, text)
+        self._troubles = troubles

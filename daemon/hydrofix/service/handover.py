@@ -1,0 +1,93 @@
+"""Moves the feed from one edition of the site to the next without losing a window."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from hydrofix.formats.site import Site
+from hydrofix.service.edition import Edition
+from hydrofix.stream.builder import WindowBuilder
+from hydrofix.stream.faults import FaultListener, FeedFault, RefusedError
+from hydrofix.stream.messages import Frame, Spectrum
+from hydrofix.stream.signal import SpectraWindow
+
+Cut = list[tuple[SpectraWindow, Edition]]
+
+
+class _Stage(NamedTuple):
+    builder: WindowBuilder
+    edition: Edition
+
+    def own(self, windows: list[SpectraWindow]) -> Cut:
+        return [(window, self.edition) for window in windows]
+
+
+class Handover:
+    """A window builder that can be reloaded.
+
+    Where tones, timing or wiring change, the old builder and a new one both hear the feed until the new one
+    has a window of its own.
+    """
+
+    def __init__(self, edition: Edition, on_fault: FaultListener) -> None:
+        self._on_fault = on_fault
+        self._current = self._new_stage(edition, None)
+        self._next: _Stage | None = None
+        self._last_start_ns: int | None = None
+
+    def reload(self, edition: Edition) -> None:
+        if _stream_settings(edition.site) == _stream_settings(self._current.edition.site):
+            self._current, self._next = _Stage(self._current.builder, edition), None
+        else:
+            self._next = self._new_stage(edition, self._current.builder.next_start_ns)
+
+    def add(self, message: Frame | Spectrum, now_s: float) -> Cut:
+        if isinstance(message, Spectrum):
+            self._last_start_ns = None
+        return self._run(lambda builder: builder.add(message, now_s))
+
+    def tick(self, now_s: float) -> Cut:
+        return self._run(lambda builder: builder.tick(now_s))
+
+    def silence(self, now_s: float) -> Cut:
+        notice = self._current.builder.silence(now_s)
+        return [(notice, (self._next or self._current).edition)] if notice else []
+
+    def _run(self, step: Callable[[WindowBuilder], list[SpectraWindow]]) -> Cut:
+        cut = (
+            self._run_both(step, self._next) if self._next else self._current.own(step(self._current.builder))
+        )
+        if cut:
+            self._last_start_ns = cut[-1][0].start_ns
+        return cut
+
+    def _run_both(self, step: Callable[[WindowBuilder], list[SpectraWindow]], coming: _Stage) -> Cut:
+        going, last_ns = self._current, self._last_start_ns
+        new = [window for window in step(coming.builder) if last_ns is None or window.start_ns > last_ns]
+        try:
+            old = step(going.builder)
+        except RefusedError:
+            old = []
+        if new:
+            self._current, self._next = coming, None
+            old = [window for window in old if window.start_ns < new[0].start_ns]
+        return going.own(old) + coming.own(new)
+
+    def _new_stage(self, edition: Edition, origin_ns: int | None) -> _Stage:
+        def report(sender: str, fault: FeedFault, count: int) -> None:
+            if self._current.builder is builder:
+                self._on_fault(sender, fault, count)
+
+        site = edition.site
+        builder = WindowBuilder(
+            site.signal,
+            site.wiring,
+            origin_ns=origin_ns,
+            lateness_s=site.daemon.lateness_s,
+            silence_s=site.daemon.silence_s,
+            on_fault=report,
+        )
+        return _Stage(builder, edition)
+
+
+def _stream_settings(site: Site) -> object:
+    return site.signal, site.wiring, site.daemon.lateness_s, site.daemon.silence_s

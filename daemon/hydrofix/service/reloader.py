@@ -1,0 +1,64 @@
+"""The thread that loads a changed site file while the old one goes on working."""
+
+import logging
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+from hydrofix.errors import InputError
+from hydrofix.formats.site import Site
+from hydrofix.service.edition import Edition
+from hydrofix.service.metrics import Metrics
+from hydrofix.service.worker import STEP_S
+
+log = logging.getLogger(__name__)
+
+
+class Reloader:
+    """Holds the latest edition. `apply` puts a new one to work, or raises InputError."""
+
+    def __init__(
+        self, edition: Edition, load: Callable[[], Site], apply: Callable[[Edition], None], metrics: Metrics
+    ) -> None:
+        self._load = load
+        self._apply = apply
+        self._metrics = metrics
+        self._requested = threading.Event()
+        self._adopt(edition)
+        metrics.table_bytes.set_function(lambda: self.edition.pipeline.table_bytes)
+
+    def request(self) -> None:
+        self._requested.set()
+
+    def step(self) -> None:
+        if not self._requested.wait(STEP_S):
+            return
+        self._requested.clear()
+        try:
+            edition = self._next_edition()
+            self._apply(edition)
+        except Exception as error:
+            # Whatever the new file provokes, the old site still works.
+            version, is_bug = self.edition.site.version, not isinstance(error, InputError)
+            log.error("reload refused, and version %s stays: %s", version, error, exc_info=is_bug)
+            self._metrics.reloads["refused"].inc()
+            return
+        self._adopt(edition)
+        log.info("reloaded the site: now version %s", edition.site.version)
+        self._metrics.reloads["applied"].inc()
+
+    def _next_edition(self) -> Edition:
+        site, running = self._load(), self.edition.site
+        if site.version == running.version:
+            return self.edition
+        kept = replace(running.daemon, lateness_s=site.daemon.lateness_s, silence_s=site.daemon.silence_s)
+        if kept != site.daemon:
+            log.warning("changes to the endpoints, keys or journal in [daemon] take effect only at a restart")
+        site = replace(site, daemon=kept)
+        return Edition(site, self.edition.pipeline.successor(site))
+
+    def _adopt(self, edition: Edition) -> None:
+        self.edition = edition
+        self._metrics.show_site(edition.site)
+        for warning in edition.pipeline.warnings:
+            log.warning("%s", warning)
