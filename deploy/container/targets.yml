@@ -1,0 +1,1 @@
+- targets: ["hydrofix:9464"]

@@ -1,0 +1,168 @@
+# Each alert stays quiet through what is harmless, then fires. Run: promtool test rules alerts_test.yml
+rule_files: [alerts.yml]
+
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="hydrofix"}', values: 1x10 0x10}
+    alert_rule_test:
+      - {alertname: HydrofixDown, eval_time: 12m}
+      - alertname: HydrofixDown
+        eval_time: 14m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: hydrofix}
+            exp_annotations:
+              summary: The daemon does not answer. Read its log.
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_ready', values: 0x5 1x5 0x20}
+    alert_rule_test:
+      - {alertname: HydrofixNotReady, eval_time: 25m}
+      - alertname: HydrofixNotReady
+        eval_time: 28m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: The daemon runs, but has not become ready. Read its log.
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_frames_total', values: 0+600x20 12000x20}
+      - {series: 'hydrofix_ready', values: 1x41}
+    alert_rule_test:
+      - {alertname: HydrofixFeedSilent, eval_time: 25m}
+      - alertname: HydrofixFeedSilent
+        eval_time: 32m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: No frames arrive. Check the senders, the link and the keys.
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_windows_queued', values: 1x41}
+      - {series: 'hydrofix_last_estimate_timestamp_seconds', values: 0+60x20 1200x20}
+    alert_rule_test:
+      - {alertname: HydrofixLocatorStuck, eval_time: 25m}
+      - alertname: HydrofixLocatorStuck
+        eval_time: 32m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: Windows wait, and no estimate comes. Restart the daemon.
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_windows_total{outcome="insufficient_data"}', values: 0+6x20 170+50x20}
+      - {series: 'hydrofix_windows_built_total', values: 0+60x41}
+    alert_rule_test:
+      - {alertname: HydrofixInsufficientData, eval_time: 20m}
+      - alertname: HydrofixInsufficientData
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Most windows have too little data. The estimates give the reason.
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_windows_total{outcome="skipped"}', values: 0+1x20 30+10x20}
+      - {series: 'hydrofix_windows_built_total', values: 0+60x41}
+    alert_rule_test:
+      - {alertname: HydrofixFallingBehind, eval_time: 20m}
+      - alertname: HydrofixFallingBehind
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The locator skips windows. Lengthen hop_s, shrink the region, or give it more CPU.
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_latency_seconds_bucket{le="1"}', values: 0+60x20 1200x20}
+      - {series: 'hydrofix_latency_seconds_bucket{le="10"}', values: 0+60x41}
+      - {series: 'hydrofix_latency_seconds_bucket{le="+Inf"}', values: 0+60x41}
+    alert_rule_test:
+      - {alertname: HydrofixSlow, eval_time: 20m}
+      - alertname: HydrofixSlow
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Estimates come more than 5 s after their last sample.
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_frames_refused_total{reason="malformed"}', values: 0x2 1x17 2+9x20}
+    alert_rule_test:
+      - {alertname: HydrofixMessagesRefused, eval_time: 20m}
+      - alertname: HydrofixMessagesRefused
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, reason: malformed}
+            exp_annotations:
+              summary: Messages keep being refused (malformed). The log says what is wrong with them.
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_feed_faults_total{fault="lost"}', values: 0x2 3x17 4+9x20}
+      - {series: 'hydrofix_feed_faults_total{fault="reordered"}', values: 0+9x41}
+    alert_rule_test:
+      - {alertname: HydrofixFeedFaults, eval_time: 20m}
+      - alertname: HydrofixFeedFaults
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, fault: lost}
+            exp_annotations:
+              summary: A fault of the feed keeps coming back (lost). Check the senders and the link.
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_channels_excluded{fault="dead"}', values: 0x10 2x30}
+      - {series: 'hydrofix_channels_excluded{fault="ignored"}', values: 1x41}
+    alert_rule_test:
+      - {alertname: HydrofixChannelsExcluded, eval_time: 20m}
+      - alertname: HydrofixChannelsExcluded
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, fault: dead}
+            exp_annotations:
+              summary: Channels are left out (dead). The live page names them.
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_calibration_at_bound{parameter="tilt_deg"}', values: 0x5 1x40}
+    alert_rule_test:
+      - {alertname: HydrofixCalibrationOnBound, eval_time: 20m}
+      - alertname: HydrofixCalibrationOnBound
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, parameter: tilt_deg}
+            exp_annotations:
+              summary: The fitted tilt_deg sits on its bound. Check it, or widen it in [uncertain].
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_reloads_total{outcome="refused"}', values: 0x20 1x20}
+      - {series: 'hydrofix_reloads_total{outcome="applied"}', values: 0+1x41}
+    alert_rule_test:
+      - {alertname: HydrofixReloadRefused, eval_time: 20m}
+      - alertname: HydrofixReloadRefused
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {severity: warning, outcome: refused}
+            exp_annotations:
+              summary: A changed site file was refused, and the old one still runs. The log says why.
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_journal_errors_total', values: 0x20 1+60x20}
+    alert_rule_test:
+      - {alertname: HydrofixJournalFailing, eval_time: 20m}
+      - alertname: HydrofixJournalFailing
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Estimates are missing from the journal. Check its disk.
