@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from hydrofix.arrays import Reals
+
 Interval = tuple[float, float]
 Position = tuple[float, float, float]
 
@@ -25,6 +29,15 @@ class Hydrophones:
     @property
     def is_vertical(self) -> bool:
         return all(x_m == 0 and y_m == 0 for x_m, y_m, _ in self.positions_m)
+
+    def leaning_m(self) -> Reals:
+        """Positions `[channel, (x, y, depth)]` with the tilt applied; a vertical array leans toward +y."""
+        positions_m = np.array(self.positions_m, dtype=float)
+        tilt = np.radians(self.tilt_deg)
+        bearing = 0.0 if self.is_vertical else np.radians(self.tilt_bearing_deg)
+        heights_m = positions_m[:, 2].max() - positions_m[:, 2]
+        shift = [np.sin(tilt) * np.sin(bearing), np.sin(tilt) * np.cos(bearing), 1 - np.cos(tilt)]
+        return positions_m + np.outer(heights_m, shift)
 
 
 @dataclass(frozen=True)

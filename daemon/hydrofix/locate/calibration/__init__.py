@@ -1,0 +1,1 @@
+"""Fitting what is uncertain about the ocean and the array, from the data alone."""

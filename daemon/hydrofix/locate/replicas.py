@@ -1,0 +1,65 @@
+"""Replicas, the fields that candidate sources would give, in the layout that the kernels share.
+
+That layout is float32 `[block, tone, channel, (real, imaginary), lane]`, with sixteen points to a block.
+"""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from hydrofix.arrays import Complexes, Reals
+from hydrofix.locate.lanes import LANES, lanes_kernel, load, padded, store, zeros
+
+
+class Model(Protocol):
+    """A Green's table that gives replicas anywhere in a region."""
+
+    @property
+    def tables(self) -> tuple[Any, ...]: ...
+
+    def replica_blocks(self, points_m: Reals) -> Reals: ...
+
+
+def to_blocks(replicas: Complexes) -> Reals:
+    """From complex `[point, tone, channel]`."""
+    points, tones, channels = replicas.shape
+    whole = np.zeros((padded(points), tones, channels), np.complex64)
+    whole[:points] = replicas
+    return np.ascontiguousarray(
+        np.moveaxis(whole.view(np.float32).reshape(-1, LANES, tones, channels, 2), 1, -1)
+    )
+
+
+def from_blocks(blocks: Reals, points: int) -> Complexes:
+    """To complex64 `[point, tone, channel]`."""
+    by_point = np.ascontiguousarray(np.moveaxis(blocks, -1, 1)).view(np.complex64)
+    return by_point.reshape(-1, *blocks.shape[1:3])[:points]
+
+
+@lanes_kernel
+def replicas_to_shares(blocks: Reals, beams: Any, used: Reals) -> Reals:
+    """Σ_beam |replica · beam|² / |replica|² as `[tone, point]`, over the channels where `used` is 1."""
+    tones, channels = blocks.shape[1], blocks.shape[2]
+    shares = np.empty((tones, len(blocks) * LANES), np.float32)
+    for block in range(len(blocks)):
+        for tone in range(tones):
+            energy = zeros() + 1e-36
+            for channel in range(channels):
+                real, imag = (
+                    load(blocks, (block, tone, channel, 0, 0)),
+                    load(blocks, (block, tone, channel, 1, 0)),
+                )
+                energy += (real * real + imag * imag) * used[channel]
+            power = zeros()
+            for beam in range(beams.shape[1]):
+                real_real = imag_imag = real_imag = imag_real = zeros()
+                for channel in range(channels):
+                    gain = beams[tone, beam, channel]
+                    real = load(blocks, (block, tone, channel, 0, 0))
+                    imag = load(blocks, (block, tone, channel, 1, 0))
+                    real_real, imag_imag = real_real + real * gain.real, imag_imag + imag * gain.imag
+                    real_imag, imag_real = real_imag + real * gain.imag, imag_real + imag * gain.real
+                real, imag = real_real - imag_imag, real_imag + imag_real
+                power += real * real + imag * imag
+            store(shares, (tone, block * LANES), power / energy)
+    return shares

@@ -1,0 +1,183 @@
+"""Tracks: a constant-velocity Kalman filter for each source, matched to fixes by likelihood."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrofix.arrays import Reals
+from hydrofix.jit import kernel
+from hydrofix.locate.finding import Fix
+
+# A new track may be a fast boat or a diving whale: standard deviations of velocity along x, y and depth.
+_NEW_VELOCITY_M_S = (6.0, 6.0, 0.7)
+# In a minute, a manoeuvre changes horizontal velocity by about 1.7 m/s, and the vertical by 0.3 m/s.
+_MANOEUVRE_M2_S3 = (0.05, 0.05, 0.002)
+# A real sea moves a peak between windows by about this share of its width, however strong the source.
+_JITTER_WIDTHS = 0.1
+# Squared Mahalanobis distance. A track's own fix is further than this once in 60,000 windows.
+_GATE = 25.0
+_FIXES_TO_CONFIRM = 3
+# How long a track coasts without a fix: the longer of these, or two windows if it is not confirmed.
+_COAST_S, _COAST_WINDOWS, _UNCONFIRMED_COAST_WINDOWS = 30.0, 10, 2
+
+
+class TrackState(NamedTuple):
+    track_id: int
+    position_m: Reals
+    velocity_m_s: Reals
+
+
+@dataclass(eq=False)
+class _Track:
+    state: Reals  # position, then velocity
+    covariance: Reals
+    track_id: int | None = None  # given when the track is first reported
+    fixes: int = 1
+    misses: int = 0
+    unseen_s: float = 0.0
+
+
+class Tracker:
+    def __init__(self) -> None:
+        self._tracks: list[_Track] = []
+        self._ids = itertools.count(1)
+        self._time_ns: int | None = None
+        self._hop_s = math.inf
+
+    def update(self, time_ns: int, fixes: Sequence[Fix]) -> list[TrackState]:
+        """The track of each fix. Call it for every window, with fixes or none."""
+        self._advance(time_ns)
+        noises = [_fix_noise_m2(fix) for fix in fixes]
+        costs = [
+            [_cost(track.state, track.covariance, fix.position_m, noise) for track in self._tracks]
+            for fix, noise in zip(fixes, noises, strict=True)
+        ]
+        matched = {index: self._tracks[track] for index, track in _assign(costs)}
+        just_lost = [
+            track
+            for track in self._tracks
+            if track.fixes >= _FIXES_TO_CONFIRM and track.misses == 1 and track not in matched.values()
+        ]
+        states = []
+        for index, (fix, noise) in enumerate(zip(fixes, noises, strict=True)):
+            if track := matched.get(index):
+                _correct(track.state, track.covariance, fix.position_m, noise)
+                track.fixes, track.misses, track.unseen_s = track.fixes + 1, 0, 0.0
+            else:
+                track = self._start(fix, noise)
+                # One stray fix is taken as an outlier of a track that has just lost its own, which coasts.
+                # If the next fix agrees with it, the new track takes over.
+                if just_lost:
+                    track = min(just_lost, key=lambda lost: math.dist(lost.state[:3], fix.position_m))
+                    just_lost.remove(track)
+            track.track_id = track.track_id or next(self._ids)
+            states.append(TrackState(track.track_id, track.state[:3].copy(), track.state[3:].copy()))
+        return states
+
+    def loosen(self, range_share: float, depth_m: float) -> None:
+        """Expect every position to shift by about this much, as it does when the ocean model changes."""
+        for track in self._tracks:
+            horizontal_m = range_share * math.hypot(*track.state[:2])
+            track.covariance += np.diag(np.square([horizontal_m, horizontal_m, depth_m, 0, 0, 0]))
+
+    def _advance(self, time_ns: int) -> None:
+        # Windows that carry no times are taken to be a second apart.
+        elapsed_s = (time_ns - self._time_ns) / 1e9 or 1.0 if self._time_ns is not None else math.inf
+        self._time_ns = time_ns
+        if elapsed_s < 0:
+            self._tracks.clear()
+            return
+        self._hop_s = min(self._hop_s, elapsed_s)
+        for track in self._tracks:
+            _predict(track.state, track.covariance, elapsed_s)
+            track.misses, track.unseen_s = track.misses + 1, track.unseen_s + elapsed_s
+        coast_s = max(_COAST_S, _COAST_WINDOWS * self._hop_s)
+        self._tracks = [
+            track
+            for track in self._tracks
+            if track.unseen_s <= coast_s
+            and (track.fixes >= _FIXES_TO_CONFIRM or track.misses <= _UNCONFIRMED_COAST_WINDOWS + 1)
+        ]
+
+    def _start(self, fix: Fix, noise_m2: Reals) -> _Track:
+        state, covariance = np.zeros(6), _NEW_COVARIANCE.copy()
+        state[:3], covariance[:3, :3] = fix.position_m, noise_m2
+        self._tracks.append(_Track(state, covariance))
+        return self._tracks[-1]
+
+
+_NEW_COVARIANCE = np.diag(np.square([0, 0, 0, *_NEW_VELOCITY_M_S]))
+
+
+def _fix_noise_m2(fix: Fix) -> Reals:
+    horizontal_m2, depth_m2 = ((_JITTER_WIDTHS * width_m) ** 2 + 1e-6 for width_m in fix.width_m)
+    return fix.covariance_m2 + np.array([[horizontal_m2, 0, 0], [0, horizontal_m2, 0], [0, 0, depth_m2]])
+
+
+def _assign(costs: list[list[float]]) -> list[tuple[int, int]]:
+    """The likeliest pairing of fixes (rows) with tracks (columns), among the pairs inside the gate."""
+    pairs = [
+        (row, column) for row, line in enumerate(costs) for column, cost in enumerate(line) if cost < math.inf
+    ]
+    if len({row for row, _ in pairs}) == len({column for _, column in pairs}) == len(pairs):
+        return pairs
+    from scipy.optimize import linear_sum_assignment
+
+    return [
+        pair for pair in zip(*linear_sum_assignment(np.minimum(costs, 1e6)), strict=True) if pair in pairs
+    ]
+
+
+@kernel
+def _predict(state: Reals, covariance: Reals, elapsed_s: float) -> None:
+    for axis in range(3):
+        state[axis] += elapsed_s * state[3 + axis]
+        for other in range(6):
+            covariance[axis, other] += elapsed_s * covariance[3 + axis, other]
+        for other in range(6):
+            covariance[other, axis] += elapsed_s * covariance[other, 3 + axis]
+    for axis in range(3):
+        covariance[axis, axis] += _MANOEUVRE_M2_S3[axis] * elapsed_s**3 / 3
+        covariance[axis, 3 + axis] += _MANOEUVRE_M2_S3[axis] * elapsed_s**2 / 2
+        covariance[3 + axis, axis] += _MANOEUVRE_M2_S3[axis] * elapsed_s**2 / 2
+        covariance[3 + axis, 3 + axis] += _MANOEUVRE_M2_S3[axis] * elapsed_s
+
+
+@kernel
+def _whiten(state: Reals, covariance: Reals, position_m: Reals, noise_m2: Reals) -> Reals:
+    """L⁻¹ [S | P[:3] | innovation], where S = L Lᵀ is the innovation's covariance, by row elimination."""
+    rows = np.empty((3, 10))
+    for row in range(3):
+        for column in range(3):
+            rows[row, column] = covariance[row, column] + noise_m2[row, column]
+        for column in range(6):
+            rows[row, 3 + column] = covariance[row, column]
+        rows[row, 9] = position_m[row] - state[row]
+        for above in range(row):
+            for column in range(10):
+                rows[row, column] -= rows[above, row] * rows[above, column]
+        pivot = math.sqrt(rows[row, row])
+        for column in range(10):
+            rows[row, column] /= pivot
+    return rows
+
+
+@kernel
+def _cost(state: Reals, covariance: Reals, position_m: Reals, noise_m2: Reals) -> float:
+    """Twice the negative log-likelihood, so that a vague track does not win by its vagueness."""
+    rows = _whiten(state, covariance, position_m, noise_m2)
+    distance = rows[0, 9] ** 2 + rows[1, 9] ** 2 + rows[2, 9] ** 2
+    return distance + 2 * math.log(rows[0, 0] * rows[1, 1] * rows[2, 2]) if distance < _GATE else math.inf
+
+
+@kernel
+def _correct(state: Reals, covariance: Reals, position_m: Reals, noise_m2: Reals) -> None:
+    for row in _whiten(state, covariance, position_m, noise_m2):
+        for i in range(6):
+            state[i] += row[3 + i] * row[9]
+            for j in range(6):
+                covariance[i, j] -= row[3 + i] * row[3 + j]

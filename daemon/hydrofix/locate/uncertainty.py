@@ -1,0 +1,161 @@
+"""How far a peak may lie from its source, and which other peaks the data cannot rule out.
+
+A peak moves by H⁻¹ s, where H is the surface's curvature and s the slope that noise adds. The slope's
+variance is read from the part of the data that moves with the source but that its replica does not
+explain. That part holds the noise, and also any error of the model, which no averaging removes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrofix.arrays import Complexes, Reals
+from hydrofix.jit import kernel
+from hydrofix.locate.processors import Bartlett, Misfit
+from hydrofix.locate.space import Space
+
+# A rival stands unless it is e⁶, or 400, times less likely than the best peak.
+_RIVAL_LOG_ODDS = 6.0
+# It also stands if this share of the unexplained power, which may be model error, could close the gap.
+_RIVAL_MISMATCH = 0.6
+# Rounding and interpolation leave about this much power unexplained even in perfect data.
+_UNEXPLAINED_FLOOR = 1e-5
+
+
+class Spread(NamedTuple):
+    covariance: Reals  # in the space's coordinates
+    # The fall in power from the peak at which the likelihood has fallen by a factor of e.
+    tolerance: float
+    # The power that moves with the source, and that its replica does not explain.
+    unexplained: float
+
+
+def probe_points(space: Space, peak: Reals, cell_size: Reals) -> tuple[Reals, Reals]:
+    """The peak and one point beside it along each axis, away from the edge; and the steps to those."""
+    steps = np.where(peak + cell_size < space.upper_edge, cell_size, -cell_size) / 32
+    return peak + _PROBES * steps, steps
+
+
+_PROBES = np.vstack([np.zeros(3), np.eye(3)])
+
+
+def bartlett_spread(space: Space, data: Bartlett, probes: Complexes, steps: Reals) -> Spread:
+    """`probes` are the replicas at `probe_points`."""
+    curvature, slope_variance, tolerance, unexplained = _sandwich(
+        probes, data.beams, data.used, data.tones_heard
+    )
+    inverse = np.linalg.inv(curvature + 1e-14 * np.eye(3))
+    return Spread(_within_region(space, inverse @ slope_variance @ inverse, steps), tolerance, unexplained)
+
+
+def misfit_spread(space: Space, misfit: Misfit, probes: Complexes, steps: Reals) -> Spread:
+    """The same for least squares, in which the source's amplitude and phase also place it."""
+    slopes = ((probes[1:] - probes[0]) * misfit.weights).reshape(3, -1).astype(complex)
+    energy = (np.abs(misfit.field) ** 2).sum()
+    unexplained = (misfit.weights * np.abs(probes[0] - misfit.field) ** 2).sum() / energy + _UNEXPLAINED_FLOOR
+    tolerance = unexplained / max(misfit.weights.sum() - len(space.free_axes) / 2, 1)
+    curvature = 2 * (slopes.conj() @ slopes.T).real / energy
+    covariance = tolerance * np.linalg.inv(curvature + 1e-14 * np.eye(3))
+    return Spread(_within_region(space, covariance, steps), float(tolerance), float(unexplained))
+
+
+def rival_allowance(score: float, background: float, spread: Spread, likeness: Reals) -> Reals:
+    """How far below the best a peak may score and still be the source. `likeness` is |replica · replica|²."""
+    mismatch = _RIVAL_MISMATCH * min(spread.unexplained, score - background)
+    return np.asarray(
+        np.maximum(mismatch * np.sqrt((1 - likeness).clip(0)), _RIVAL_LOG_ODDS * spread.tolerance) + 1e-4
+    )
+
+
+def _within_region(space: Space, covariance_in_steps: Reals, steps: Reals) -> Reals:
+    """No error is larger than a guess anywhere in the region."""
+    guess = (space.high - space.low) / np.sqrt(12)
+    scale = np.copysign(
+        np.minimum(np.abs(steps), guess / np.sqrt(covariance_in_steps.diagonal() + 1e-30)), steps
+    )
+    return np.asarray(covariance_in_steps * scale * scale[:, None])
+
+
+@kernel
+def _sandwich(
+    probes: Complexes, beams: Complexes, used: Reals, tones_heard: int
+) -> tuple[Reals, Reals, float, float]:
+    """The power's curvature and its slope's variance, in steps; their ratio; and the unexplained power."""
+    others = max(used.sum() - 1.0, 1.0)
+    curvature, slope_variance = np.zeros((3, 3)), np.zeros((3, 3))
+    units = np.empty((4, len(used)), np.complex128)
+    errors = np.zeros((len(beams), len(used)), np.complex128)
+    heights = variances = unexplained = felt = expected = 0.0
+    for tone in range(len(beams)):
+        _replica_and_turns(probes, tone, used, units)
+        power = _unexplained_part(units[0], beams[tone], errors[tone])
+        if power == 0:
+            continue
+        height = max(power - (1 / tones_heard - power) / others, 0.0)
+        variance = max(_inner(errors[tone], errors[tone]).real, _UNEXPLAINED_FLOOR * power**2) / others
+        heights, variances = heights + height, variances + variance
+        unexplained += variance * others / power
+        for i in range(3):
+            for j in range(3):
+                turn = _inner(units[1 + i], units[1 + j]).real
+                curvature[i, j] += 2 * height * turn
+                slope_variance[i, j] += 2 * variance * turn
+            felt += abs(_inner(units[1 + i], errors[tone])) ** 2
+            expected += variance * _inner(units[1 + i], units[1 + i]).real
+    # Ambient noise and model error look like replicas, so they push a peak more than white noise does.
+    # The fit has used up one of the 2 × tones real numbers that show it along each axis.
+    inflation = max(felt / (expected * (1 - 0.5 / max(tones_heard, 1)) + 1e-60), 1.0) * _tones_per_error(
+        errors, others
+    )
+    for i in range(3):
+        slope_variance[i, i] += 1e-14 * variances + 1e-20  # an axis with no curvature comes out as unknown
+        for j in range(3):
+            slope_variance[i, j] *= inflation
+    return curvature, slope_variance, inflation * variances / max(heights, 1e-6), unexplained
+
+
+@kernel
+def _replica_and_turns(probes: Complexes, tone: int, used: Reals, units: Complexes) -> None:
+    """The unit replica, then for each probe the part of its unit replica that is orthogonal to that."""
+    for probe in range(4):
+        for channel in range(len(used)):
+            units[probe, channel] = probes[probe, tone, channel] * used[channel]
+        scale = (_inner(units[probe], units[probe]).real + 1e-60) ** -0.5
+        along = _inner(units[0], units[probe]) if probe else 0j
+        for channel in range(len(used)):
+            units[probe, channel] = (units[probe, channel] - along * units[0, channel]) * scale
+
+
+@kernel
+def _unexplained_part(replica: Complexes, beams: Complexes, error: Complexes) -> float:
+    """Fill `error` with the part of covariance × replica that is orthogonal to the replica. Returns the power."""
+    power = 0.0
+    for beam in beams:
+        amplitude = 0j
+        for channel in range(len(replica)):
+            amplitude += replica[channel] * beam[channel]
+        for channel in range(len(replica)):
+            error[channel] += amplitude * beam[channel].conjugate()
+        power += amplitude.real**2 + amplitude.imag**2
+    for channel in range(len(replica)):
+        error[channel] -= power * replica[channel]
+    return power
+
+
+@kernel
+def _tones_per_error(errors: Complexes, others: float) -> float:
+    """How many neighbouring tones share one error, as in a narrow band."""
+    shared = scale = 0.0
+    for tone in range(1, len(errors)):
+        shared += abs(_inner(errors[tone - 1], errors[tone])) ** 2
+        scale += _inner(errors[tone - 1], errors[tone - 1]).real * _inner(errors[tone], errors[tone]).real
+    correlation = min(max(shared / (scale + 1e-60) - 1 / others, 0.0), 0.999)
+    return min((1 + correlation) / (1 - correlation), float(len(errors)))
+
+
+@kernel
+def _inner(left: Complexes, right: Complexes) -> complex:
+    total = 0j
+    for index in range(len(left)):
+        total += left[index].conjugate() * right[index]
+    return total

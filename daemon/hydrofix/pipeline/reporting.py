@@ -1,0 +1,111 @@
+"""From fixes, tracks and calibrations to the terms of an estimate."""
+
+import math
+from typing import TypedDict
+
+from hydrofix.arrays import Reals
+from hydrofix.formats.estimate import Alternative, CalibrationReport, Source, Track
+from hydrofix.formats.geography import latitude_longitude
+from hydrofix.formats.site import Site
+from hydrofix.locate.calibration.values import Calibration, Doubt
+from hydrofix.locate.finding import Fix
+from hydrofix.locate.tracking import TrackState
+
+# A bearing that could be anything: 360° / √12.
+_MAX_BEARING_SIGMA_DEG = 103.9
+
+
+class _Place(TypedDict, total=False):
+    range_m: float
+    depth_m: float
+    bearing_deg: float
+    x_m: float
+    y_m: float
+    latitude_deg: float
+    longitude_deg: float
+
+
+class Reporter:
+    def __init__(self, site: Site) -> None:
+        self._site, self._vertical = site, site.hydrophones.is_vertical
+
+    def source(self, fix: Fix, track: TrackState, doubt: Doubt) -> Source:
+        return Source(
+            **self._place(fix.position_m),
+            power=fix.power,
+            sigma=self._sigma(fix, doubt),
+            ambiguous=bool(fix.rivals),
+            alternatives=[
+                Alternative(**self._place(rival.position_m), power=rival.power) for rival in fix.rivals
+            ],
+            on_edge=fix.on_edge,
+            track_id=track.track_id,
+            track=self._track(track),
+        )
+
+    def calibration(self, calibration: Calibration) -> CalibrationReport | None:
+        if self._site.uncertain is None:
+            return None
+        ocean = calibration.ocean(self._site.ocean)
+        hydrophones = calibration.hydrophones(self._site.hydrophones, ocean)
+        has_seabed = ocean.sediment or ocean.basement
+        return CalibrationReport(
+            settled=calibration.settled,
+            water_depth_m=float(ocean.water_depth_m),
+            array_depth_m=float(max(depth_m for _, _, depth_m in hydrophones.positions_m)),
+            sediment_speed_m_s=float(ocean.speed_at([ocean.water_depth_m + 1e-9])[0]) if has_seabed else None,
+            tilt_deg=float(hydrophones.tilt_deg),
+            tilt_bearing_deg=None if self._vertical else float(hydrophones.tilt_bearing_deg),
+            at_bound=list(calibration.at_bound),
+        )
+
+    def _place(self, position_m: Reals) -> _Place:
+        x_m, y_m, depth_m = position_m.tolist()
+        place = _Place(range_m=math.hypot(x_m, y_m), depth_m=depth_m)
+        if not self._vertical:
+            # The second remainder is for a tiny negative angle, which the first rounds up to 360.
+            place.update(
+                {"bearing_deg": math.degrees(math.atan2(x_m, y_m)) % 360 % 360, "x_m": x_m, "y_m": y_m}
+            )
+            if self._site.origin:
+                place["latitude_deg"], place["longitude_deg"] = latitude_longitude(
+                    self._site.origin, x_m, y_m
+                )
+        return place
+
+    def _track(self, track: TrackState) -> Track:
+        x_rate_m_s, y_rate_m_s, depth_rate_m_s = track.velocity_m_s.tolist()
+        east, north = _direction(track.position_m)
+        return Track(
+            **self._place(track.position_m),
+            range_rate_m_s=east * x_rate_m_s + north * y_rate_m_s,
+            depth_rate_m_s=depth_rate_m_s,
+            x_rate_m_s=None if self._vertical else x_rate_m_s,
+            y_rate_m_s=None if self._vertical else y_rate_m_s,
+        )
+
+    def _sigma(self, fix: Fix, doubt: Doubt) -> dict[str, float | None]:
+        (xx, xy, _), (_, yy, _), (_, _, zz) = fix.covariance_m2.tolist()
+        east, north = _direction(fix.position_m)
+        range_m = math.hypot(*fix.position_m[:2].tolist())
+        radial_m, sideways_m = doubt.range_share * range_m, math.radians(doubt.bearing_deg) * range_m
+
+        def along(x: float, y: float) -> float:
+            noise_m2 = max(x * x * xx + 2 * x * y * xy + y * y * yy, 0)
+            return math.hypot(
+                noise_m2**0.5, radial_m * (x * east + y * north), sideways_m * (x * north - y * east)
+            )
+
+        sigma: dict[str, float | None] = {
+            "range_m": along(east, north),
+            "depth_m": math.sqrt(max(zz, 0) + doubt.depth_m**2),
+        }
+        if self._vertical:
+            return sigma | dict.fromkeys(["bearing_deg", "x_m", "y_m"])
+        bearing_deg = min(math.degrees(along(north, -east) / (range_m + 1e-9)), _MAX_BEARING_SIGMA_DEG)
+        return sigma | {"bearing_deg": bearing_deg, "x_m": along(1, 0), "y_m": along(0, 1)}
+
+
+def _direction(position_m: Reals) -> tuple[float, float]:
+    bearing = math.atan2(position_m[0], position_m[1])
+    return math.sin(bearing), math.cos(bearing)

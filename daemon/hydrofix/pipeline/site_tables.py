@@ -1,0 +1,68 @@
+"""A site's tables, for whichever calibration is in use."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hydrofix.formats.site import Site
+from hydrofix.locate.calibration.values import Calibration
+from hydrofix.locate.space import Space
+from hydrofix.locate.tables import Tables, build_tables
+from hydrofix.ocean.modes import solve_modes
+
+# Over a half-space, the trapped modes are the whole field only beyond about this many water depths.
+_TRAPPED_FIELD_DEPTHS = 3
+# Tables in use, those before them, and those being warmed for the next calibration.
+_KEPT = 3
+
+
+class SiteTables:
+    """Builds tables when first asked for them. Two threads may ask at once."""
+
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._recent: dict[object, Tables] = {}
+
+    def __call__(self, tones_hz: tuple[float, ...], calibration: Calibration) -> Tables:
+        key = (tones_hz, calibration.offsets)
+        tables = self._recent.get(key) or self._build(tones_hz, calibration)
+        others = [item for item in self._recent.items() if item[0] != key]
+        self._recent = dict([*others[1 - _KEPT :], (key, tables)])
+        return tables
+
+    def _build(self, tones_hz: tuple[float, ...], calibration: Calibration) -> Tables:
+        site, region = self._site, self._site.search.region
+        ocean = calibration.ocean(site.ocean)
+        if ocean.basement is None:
+            floor_m = ocean.layers[-1].bottom_m
+            region = replace(
+                region, depth_m=(min(region.depth_m[0], floor_m), min(region.depth_m[1], floor_m))
+            )
+        hydrophones, search = (
+            calibration.hydrophones(site.hydrophones, ocean),
+            replace(site.search, region=region),
+        )
+        # Fitted values seldom come twice, so their tables would only fill the cache.
+        return build_tables(ocean, hydrophones, tones_hz, search, cached=not any(calibration.offsets))
+
+
+def model_warnings(site: Site) -> list[str]:
+    """Where the site asks for more than the ocean model gives."""
+    warnings = []
+    nearest_m = Space(site.search.region, site.hydrophones).nearest_range_m(
+        np.array(site.hydrophones.positions_m)
+    )
+    sound_from_m = _TRAPPED_FIELD_DEPTHS * site.ocean.water_depth_m
+    if site.ocean.basement and nearest_m < sound_from_m:
+        warnings.append(
+            f"the search region comes within {nearest_m:.0f} m of the array, and over a half-space the trapped "
+            f"modes are the whole field only beyond about {sound_from_m:.0f} m: closer sources may be misplaced"
+        )
+    # Higher tones have more modes, so the first that has any ends the list.
+    for tone_hz in sorted(site.signal.tones_hz):
+        if len(solve_modes(site.ocean, tone_hz)):
+            break
+        warnings.append(
+            f"no mode propagates at {tone_hz:g} Hz, so that tone only lowers the power: remove it"
+        )
+    return warnings

@@ -1,0 +1,160 @@
+"""The pipeline's three steps: calibrate, find, conclude."""
+
+import itertools
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hydrofix.errors import InputError
+from hydrofix.formats.estimate import Estimate, Status
+from hydrofix.formats.site import Site
+from hydrofix.locate.calibration.calibrator import Calibrator
+from hydrofix.locate.calibration.fit import Problem
+from hydrofix.locate.calibration.values import Calibration, Unknowns
+from hydrofix.locate.finding import Finding
+from hydrofix.locate.locator import Locator
+from hydrofix.locate.surface import Surface, draw_surface
+from hydrofix.locate.tables import Tables
+from hydrofix.locate.tracking import Tracker
+from hydrofix.pipeline.reporting import Reporter
+from hydrofix.pipeline.site_tables import SiteTables, model_warnings
+from hydrofix.stream.signal import SpectraWindow
+
+Timer = Callable[[str], AbstractContextManager[object]]
+
+# New values move positions by about the doubt that was left, or by this much when the sea has drifted.
+_DRIFT_RANGE_SHARE, _DRIFT_DEPTH_M = 0.005, 0.5
+
+
+@dataclass(frozen=True)
+class Outcome:
+    estimate: Estimate
+    points_evaluated: int
+    _window: SpectraWindow = field(repr=False)
+    _tables: Tables | None = field(repr=False)
+
+    def surface(self) -> Surface | None:
+        """Worked out on each call, on any thread."""
+        return draw_surface(self._tables, self._window.spectra) if self._tables else None
+
+
+class Pipeline:
+    """Warm tables for one site, and what carries over between its windows.
+
+    With `background`, self-calibration runs on a thread; otherwise results depend on the windows alone.
+    `timer` is given the name of each stage, and wraps it.
+    """
+
+    def __init__(self, site: Site, *, background: bool = False, timer: Timer | None = None) -> None:
+        self._site, self._background = site, background
+        self._timer: Timer = timer or nullcontext
+        self._tables_for, self._reporter = SiteTables(site), Reporter(site)
+        self._calibrator = self._new_calibrator()
+        self._seqs, self._tracker = itertools.count(), Tracker()
+        self._concluded_with = self._calibrator.calibration if self._calibrator else Calibration()
+        self._calibration_report = self._reporter.calibration(self._concluded_with)
+        self._locator: Locator | None = None
+        self.warnings = model_warnings(site)
+        if site.signal.tones_hz:
+            self._warm_up(site.signal.tones_hz)
+
+    @property
+    def table_bytes(self) -> int:
+        return self._locator.table_bytes if self._locator else 0
+
+    def successor(self, site: Site) -> "Pipeline":
+        """A pipeline for a changed site, which carries on this one's numbering and tracks."""
+        successor = Pipeline(site, background=self._background, timer=self._timer)
+        successor._seqs, successor._tracker = self._seqs, self._tracker
+        return successor
+
+    def close(self) -> None:
+        if self._calibrator:
+            self._calibrator.close()
+
+    def process(self, window: SpectraWindow) -> Outcome:
+        with self._timer("calibrate"):
+            calibration = self.calibrate(window)
+        with self._timer("search"):
+            finding = self.find(window, calibration)
+        with self._timer("track"):
+            estimate = self.conclude(window, calibration, finding)
+        if finding is None or self._locator is None:
+            return Outcome(estimate, 0, window, None)
+        return Outcome(estimate, finding.points_evaluated, window, self._locator.tables)
+
+    def calibrate(self, window: SpectraWindow) -> Calibration:
+        """The first step, for each window in order."""
+        return self._calibrator.observe(window) if self._calibrator else self._concluded_with
+
+    def find(self, window: SpectraWindow, calibration: Calibration) -> Finding | None:
+        """The second step. It remembers nothing of other windows, so any process may take it."""
+        if window.shortfall is not None:
+            return None
+        return self._locator_for(window.tones_hz, calibration).locate(window.spectra)
+
+    def conclude(self, window: SpectraWindow, calibration: Calibration, finding: Finding | None) -> Estimate:
+        """The last step, for each window in order."""
+        if calibration != self._concluded_with:
+            doubt = self._concluded_with.doubt
+            self._tracker.loosen(
+                max(doubt.range_share, _DRIFT_RANGE_SHARE), max(doubt.depth_m, _DRIFT_DEPTH_M)
+            )
+            self._concluded_with, self._calibration_report = (
+                calibration,
+                self._reporter.calibration(calibration),
+            )
+        status: Status = "insufficient_data"
+        sources = []
+        if finding is not None:
+            status = "ok" if finding.fixes else "no_source"
+            tracks = self._tracker.update((window.start_ns + window.end_ns) // 2, finding.fixes)
+            pairs = zip(finding.fixes, tracks, strict=True)
+            sources = [self._reporter.source(fix, track, calibration.doubt) for fix, track in pairs]
+        excluded: dict[str, list[int]] = {}
+        for channel, fault in sorted(window.channel_faults.items()):
+            excluded.setdefault(fault, []).append(int(channel))
+        return Estimate(
+            site=self._site.name,
+            site_version=self._site.version,
+            seq=next(self._seqs),
+            start_ns=int(window.start_ns),
+            end_ns=int(window.end_ns),
+            status=status,
+            reason=window.shortfall,
+            channels_used=list(window.channels_used),
+            channels_excluded=excluded,
+            sources=sources,
+            calibration=self._calibration_report,
+        )
+
+    def _new_calibrator(self) -> Calibrator | None:
+        site = self._site
+        if site.uncertain is None:
+            return None
+        if site.search.field == "scattered":
+            raise InputError(f"{site.path or site.name}: [uncertain] needs the total field; remove the table")
+        unknowns = Unknowns(site.uncertain, site.ocean, site.hydrophones)
+        problem = Problem(site.ocean, site.hydrophones, site.search.region, unknowns)
+        return Calibrator(problem, self._tables_for, background=self._background)
+
+    def _locator_for(self, tones_hz: tuple[float, ...], calibration: Calibration) -> Locator:
+        tables = self._tables_for(tones_hz, calibration)
+        if self._locator is None or self._locator.tables is not tables:
+            self._locator = Locator(tables, self._site.search)
+        return self._locator
+
+    def _warm_up(self, tones_hz: tuple[float, ...]) -> None:
+        """Locate and track a made-up source, so that no real window waits for a kernel to compile."""
+        tables = self._locator_for(tones_hz, self._concluded_with).tables
+        # The other strategies are slower, and add no kernel.
+        locator = Locator(
+            tables, replace(self._site.search, strategy="multilevel", false_alarm_rate=1, max_sources=1)
+        )
+        spectra = locator.replicas(tables.space.sample(np.random.default_rng(0), 1)).conj()
+        fixes, tracker = locator.locate(spectra + np.float32(1e-12)).fixes, Tracker()
+        for second in range(2):
+            for track in tracker.update(second * 10**9, fixes):
+                self._reporter.source(fixes[0], track, self._concluded_with.doubt)
