@@ -3,6 +3,7 @@
 import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from tempfile import TemporaryDirectory
@@ -21,27 +22,26 @@ _CONNECT_TIMEOUT_S = 10
 
 
 class OrderedMap(Protocol):
-    """Like `map`, it takes items only a bounded way ahead of the results that have been asked for."""
+    """Gives each item with its result. It takes items only a bounded way ahead of those asked for."""
 
-    def __call__(self, function: Callable[[Item], Result], items: Iterable[Item], /) -> Iterator[Result]: ...
+    def __call__(
+        self, function: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Iterator[tuple[Item, Result]]: ...
 
 
 @contextmanager
 def open_workers(count: int = 1, scheduler: str | None = None) -> Iterator[OrderedMap]:
     """The workers of a scheduler, or `count` processes on this machine, or for 1 just this process."""
     if scheduler is None and count == 1:
-        yield map
+        yield _own_map
         return
     with ExitStack() as stack:
         yield partial(_cluster_map, _connect(scheduler or _local_cluster(count, stack), stack))
 
 
 def _local_cluster(count: int, stack: ExitStack) -> str:
-    import dask.config
     from distributed import LocalCluster
 
-    # Dask warns whenever a task holds the interpreter for seconds, as building tables may.
-    stack.enter_context(dask.config.set({"logging.distributed": "error"}))
     cluster: Any = LocalCluster(  # type: ignore[no-untyped-call]
         n_workers=count,
         threads_per_worker=1,
@@ -71,32 +71,33 @@ def _connect(address: str, stack: ExitStack) -> Any:
     return client
 
 
-def _cluster_map(client: Any, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+def _own_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[tuple[Item, Result]]:
+    return ((item, function(item)) for item in items)
+
+
+def _cluster_map(
+    client: Any, function: Callable[[Item], Result], items: Iterable[Item]
+) -> Iterator[tuple[Item, Result]]:
     """Dask runs a task again if its worker dies, for as long as its future is held."""
-    pending: deque[Any] = deque()
-    limit = 0
+    pending: deque[tuple[Item, Any]] = deque()
     for item in items:
         # Inside a partial, the item is not searched for futures and keys.
-        pending.append(client.submit(_call, partial(function, item), pure=False))
-        if len(pending) > limit:
-            limit = _TASKS_A_WORKER * max(len(client.nthreads()), 1)
-        while len(pending) > limit:
-            yield _result(pending.popleft())
+        pending.append((item, client.submit(_call, partial(function, item), pure=False)))
+        while len(pending) > _TASKS_A_WORKER * len(client.nthreads()):
+            yield _finished(*pending.popleft())
     while pending:
-        yield _result(pending.popleft())
+        yield _finished(*pending.popleft())
 
 
 def _call(task: Callable[[], Result]) -> Result:
     return task()
 
 
-def _result(future: Any) -> Any:
-    from concurrent.futures import CancelledError
-
+def _finished(item: Item, future: Any) -> tuple[Item, Any]:
     from distributed import KilledWorker
 
     try:
-        return future.result()
+        return item, future.result()
     except KilledWorker:
         raise InputError("every worker that took a chunk died: give each more memory, or use fewer") from None
     except CancelledError:

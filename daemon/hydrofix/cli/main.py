@@ -1,9 +1,11 @@
 """The `hydrofix` command."""
 
+from hydrofix.cli.check import check
 from hydrofix.cli.feed import feed
 from hydrofix.cli.field import field
 from hydrofix.cli.init import init
 from hydrofix.cli.keys import keys
+from hydrofix.cli.locate import locate
 from hydrofix.cli.mistakes import new_app
 from hydrofix.cli.modes import modes
 from hydrofix.cli.serve import serve
@@ -11,10 +13,12 @@ from hydrofix.cli.watch import watch
 
 app = new_app("Locate underwater sound sources, live or from recordings.")
 app.command()(init)
+app.command()(locate)
 app.command()(serve)
 app.command()(watch)
 app.command()(feed)
 app.command()(keys)
+app.command()(check)
 app.command()(modes)
 app.command()(field)
 
