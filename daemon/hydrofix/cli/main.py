@@ -1,5 +1,6 @@
 """The `hydrofix` command."""
 
+from hydrofix.cli.calibrate import calibrate
 from hydrofix.cli.check import check
 from hydrofix.cli.feed import feed
 from hydrofix.cli.field import field
@@ -19,6 +20,7 @@ app.command()(watch)
 app.command()(feed)
 app.command()(keys)
 app.command()(check)
+app.command()(calibrate)
 app.command()(modes)
 app.command()(field)
 

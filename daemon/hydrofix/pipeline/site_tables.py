@@ -4,8 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
-from hydrofix.locate.calibration.values import Calibration
+from hydrofix.locate.calibration.fit import Problem
+from hydrofix.locate.calibration.values import Calibration, Unknowns
+from hydrofix.locate.settings import Uncertain
 from hydrofix.locate.space import Space
 from hydrofix.locate.tables import Tables, build_tables
 from hydrofix.ocean.modes import solve_modes
@@ -44,6 +47,15 @@ class SiteTables:
         )
         # Fitted values seldom come twice, so their tables would only fill the cache.
         return build_tables(ocean, hydrophones, tones_hz, search, cached=not any(calibration.offsets))
+
+
+def calibration_problem(site: Site) -> Problem:
+    if site.search.field == "scattered":
+        raise InputError(
+            f'{site.path or site.name}: signal.field: calibration needs "total", not "scattered"'
+        )
+    unknowns = Unknowns(site.uncertain or Uncertain(), site.ocean, site.hydrophones)
+    return Problem(site.ocean, site.hydrophones, site.search.region, unknowns)
 
 
 def model_warnings(site: Site) -> list[str]:

@@ -3,23 +3,22 @@
 import itertools
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from hydrofix.errors import InputError
 from hydrofix.formats.estimate import Estimate, Status
 from hydrofix.formats.site import Site
 from hydrofix.locate.calibration.calibrator import Calibrator
-from hydrofix.locate.calibration.fit import Problem
-from hydrofix.locate.calibration.values import Calibration, Unknowns
+from hydrofix.locate.calibration.values import Calibration
 from hydrofix.locate.finding import Finding
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.surface import Surface, draw_surface
-from hydrofix.locate.tables import Tables
 from hydrofix.locate.tracking import Tracker
 from hydrofix.pipeline.reporting import Reporter
-from hydrofix.pipeline.site_tables import SiteTables, model_warnings
+from hydrofix.pipeline.site_tables import SiteTables, calibration_problem, model_warnings
 from hydrofix.stream.signal import SpectraWindow
 
 Timer = Callable[[str], AbstractContextManager[object]]
@@ -28,16 +27,10 @@ Timer = Callable[[str], AbstractContextManager[object]]
 _DRIFT_RANGE_SHARE, _DRIFT_DEPTH_M = 0.005, 0.5
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     estimate: Estimate
     points_evaluated: int
-    _window: SpectraWindow = field(repr=False)
-    _tables: Tables | None = field(repr=False)
-
-    def surface(self) -> Surface | None:
-        """Worked out on each call, on any thread."""
-        return draw_surface(self._tables, self._window.spectra) if self._tables else None
+    surface: Callable[[], Surface | None]
 
 
 class Pipeline:
@@ -51,7 +44,9 @@ class Pipeline:
         self._site, self._background = site, background
         self._timer: Timer = timer or nullcontext
         self._tables_for, self._reporter = SiteTables(site), Reporter(site)
-        self._calibrator = self._new_calibrator()
+        self._calibrator: Calibrator | None = None
+        if site.uncertain:
+            self._calibrator = Calibrator(calibration_problem(site), self._tables_for, background=background)
         self._seqs, self._tracker = itertools.count(), Tracker()
         self._concluded_with = self._calibrator.calibration if self._calibrator else Calibration()
         self._calibration_report = self._reporter.calibration(self._concluded_with)
@@ -81,9 +76,14 @@ class Pipeline:
             finding = self.find(window, calibration)
         with self._timer("track"):
             estimate = self.conclude(window, calibration, finding)
-        if finding is None or self._locator is None:
-            return Outcome(estimate, 0, window, None)
-        return Outcome(estimate, finding.points_evaluated, window, self._locator.tables)
+        points = finding.points_evaluated if finding else 0
+        return Outcome(estimate, points, partial(self.surface, window, calibration))
+
+    def surface(self, window: SpectraWindow, calibration: Calibration) -> Surface | None:
+        """A window's ambiguity surface. Any thread may ask."""
+        if window.shortfall is not None:
+            return None
+        return draw_surface(self._tables_for(window.tones_hz, calibration), window.spectra)
 
     def calibrate(self, window: SpectraWindow) -> Calibration:
         """The first step, for each window in order."""
@@ -129,16 +129,6 @@ class Pipeline:
             sources=sources,
             calibration=self._calibration_report,
         )
-
-    def _new_calibrator(self) -> Calibrator | None:
-        site = self._site
-        if site.uncertain is None:
-            return None
-        if site.search.field == "scattered":
-            raise InputError(f"{site.path or site.name}: [uncertain] needs the total field; remove the table")
-        unknowns = Unknowns(site.uncertain, site.ocean, site.hydrophones)
-        problem = Problem(site.ocean, site.hydrophones, site.search.region, unknowns)
-        return Calibrator(problem, self._tables_for, background=self._background)
 
     def _locator_for(self, tones_hz: tuple[float, ...], calibration: Calibration) -> Locator:
         tables = self._tables_for(tones_hz, calibration)

@@ -1,7 +1,7 @@
 """When to fit, on which windows, and whether to believe the result. It follows stream time alone."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
@@ -26,6 +26,16 @@ _MIN_INTERVAL_S, _MAX_INTERVAL_S = 20, 320
 _FITS_PER_SURVEY = 8
 
 TablesFor = Callable[[tuple[float, ...], Calibration], Tables]
+
+
+def screening_locator(problem: Problem, tables: Tables) -> Locator:
+    """Finds a source only where it is clear enough to calibrate on."""
+    return Locator(tables, Search(problem.region, false_alarm_rate=_MAX_FALSE_ALARM_CHANCE))
+
+
+def warn_of_bounds(names: Iterable[str]) -> None:
+    for name in names:
+        logger.warning("the fitted %s sits on its bound: widen it in [uncertain], or mend the site", name)
 
 
 class Calibrator:
@@ -76,18 +86,17 @@ class Calibrator:
             self._adopt(fit())
 
     def _false_alarm_chance(self, window: SpectraWindow, calibration: Calibration) -> float:
-        search = Search(self._problem.region, false_alarm_rate=_MAX_FALSE_ALARM_CHANCE)
-        locator = Locator(self._tables_for(window.tones_hz, calibration), search)
+        locator = screening_locator(self._problem, self._tables_for(window.tones_hz, calibration))
         return locator.locate(window.spectra).best_false_alarm_chance
 
     def _fit(self, windows: list[SpectraWindow], *, survey: bool) -> Calibration | None:
         """None if the best ocean still shows no source. Checking that also warms the new tables."""
         spectra = [window.spectra for window in windows]
         fitted = fit_calibration(self._problem, windows[0].tones_hz, spectra, self.calibration, survey=survey)
-        if fitted.calibration == self.calibration:
+        if fitted == self.calibration:
             return self.calibration if self.calibration.settled else None
-        chances = [self._false_alarm_chance(window, fitted.calibration) for window in windows]
-        return fitted.calibration if max(chances) < _MAX_FALSE_ALARM_CHANCE else None
+        chances = [self._false_alarm_chance(window, fitted) for window in windows]
+        return fitted if max(chances) < _MAX_FALSE_ALARM_CHANCE else None
 
     def _adopt(self, fitted: Calibration | None) -> None:
         if fitted is None or fitted == self.calibration:
@@ -95,7 +104,6 @@ class Calibrator:
             self._interval_s = min(2 * self._interval_s, _MAX_INTERVAL_S)
             self._fits += fitted is not None
             return
-        for name in sorted(set(fitted.at_bound) - set(self.calibration.at_bound)):
-            logger.warning("the fitted %s sits on its bound: widen it in [uncertain], or mend the site", name)
+        warn_of_bounds(name for name in fitted.at_bound if name not in self.calibration.at_bound)
         self.calibration, self._fits = fitted, self._fits + 1
         self._patience, self._interval_s = 4 * _WINDOWS_PER_FIT, _MIN_INTERVAL_S

@@ -56,11 +56,6 @@ class Trial(NamedTuple):
         return float(np.median([fix.tolerance for finding in self.findings for fix in finding.fixes] or 0.0))
 
 
-class Fit(NamedTuple):
-    calibration: Calibration
-    power: float
-
-
 def fit_calibration(
     problem: Problem,
     tones_hz: Sequence[float],
@@ -68,11 +63,13 @@ def fit_calibration(
     current: Calibration,
     *,
     survey: bool,
-) -> Fit:
+) -> Calibration:
     """Climb from `current` and, with `survey`, from the best of trials spread over all the bounds.
 
     Settled values stand unless others are significantly better, so that they do not wander.
     """
+    if not len(problem.unknowns):
+        return current
     trials = _Trials(problem, tones_hz, windows)
     best = start = trials.run(problem.unknowns.scaled(current))
     if survey:
@@ -85,9 +82,9 @@ def fit_calibration(
     if not best.findings or (
         current.settled and best.power - start.power < _SIGNIFICANT_GAIN * best.tolerance
     ):
-        return Fit(current, start.power)
+        return current
     fitted = problem.unknowns.calibration(best.scaled)
-    return Fit(replace(fitted, settled=True, doubt=_remaining_doubt(trials, best)), best.power)
+    return replace(fitted, settled=True, doubt=_remaining_doubt(trials, best))
 
 
 class _Trials:

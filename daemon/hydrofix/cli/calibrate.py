@@ -1,0 +1,36 @@
+"""`hydrofix calibrate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hydrofix.cli.progress import progress
+from hydrofix.errors import InputError
+
+
+def calibrate(
+    site_path: Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")],
+    recording: Annotated[Path, typer.Argument(help="A recording in which a source is heard.")],
+    sample_rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="For a file that states none.")
+    ] = None,
+) -> None:
+    """Print the site file with its uncertain values fitted, and point out miswired channels."""
+    from hydrofix.archive import recording_windows
+    from hydrofix.formats.fitted_site import fitted_site_text
+    from hydrofix.formats.site_file import load_site
+    from hydrofix.pipeline.recording_fit import fit_recording
+
+    site = load_site(site_path)
+    if site.uncertain is None:
+        typer.echo(f"{site_path} has no [uncertain] table, so only the wiring is checked", err=True)
+    fitted = fit_recording(site, progress(recording_windows(site, recording, sample_rate), "Listening"))
+    if fitted is None:
+        raise InputError(
+            f"{recording}: no source stands out in any ocean that {site_path} allows: use a recording with a "
+            "clear source at the tones of [signal], or widen the bounds in [uncertain]"
+        )
+    leaning = fitted.hydrophones(site.hydrophones, fitted.ocean(site.ocean))
+    offsets = (fitted.water_depth_m, fitted.array_depth_m, fitted.sediment_speed_m_s)
+    print(fitted_site_text(site, *offsets, leaning.tilt_deg, leaning.tilt_bearing_deg), end="")

@@ -1,0 +1,78 @@
+"""Calibration on a whole recording, with checks of how the array is wired."""
+
+import heapq
+import logging
+from collections.abc import Iterable
+from statistics import fmean
+from typing import NamedTuple
+
+from hydrofix.arrays import Complexes
+from hydrofix.formats.site import Site
+from hydrofix.locate.calibration.calibrator import screening_locator, warn_of_bounds
+from hydrofix.locate.calibration.fit import fit_calibration
+from hydrofix.locate.calibration.values import Calibration
+from hydrofix.locate.calibration.wiring import inverted_channels
+from hydrofix.locate.locator import Locator
+from hydrofix.pipeline.site_tables import SiteTables, calibration_problem
+from hydrofix.stream.signal import SpectraWindow
+
+logger = logging.getLogger(__name__)
+
+# A fit's errors come from the model rather than from noise, so more windows would only cost time.
+_WINDOWS_FITTED = 6
+# Reversed channels must fit this much better to be reported: a symmetric array fits both ways.
+_REVERSAL_GAIN = 1.1
+
+
+class _Attempt(NamedTuple):
+    calibration: Calibration
+    locator: Locator
+    power: float
+    shows_source: bool
+
+
+def fit_recording(site: Site, windows: Iterable[SpectraWindow]) -> Calibration | None:
+    """Fit the windows that show a source best, and log what looks miswired. None if there is no source."""
+    problem, tables_for = calibration_problem(site), SiteTables(site)
+    charted = problem.unknowns.unfitted()
+
+    def doubtfulness(window: SpectraWindow) -> tuple[float, float]:
+        finding = screening_locator(problem, tables_for(window.tones_hz, charted)).locate(window.spectra)
+        return finding.best_false_alarm_chance, -finding.best_power
+
+    chosen = heapq.nsmallest(
+        _WINDOWS_FITTED, (each for each in windows if not each.shortfall), key=doubtfulness
+    )
+    if not chosen:
+        return None
+    tones_hz = chosen[0].tones_hz
+
+    def attempt(spectra: list[Complexes]) -> _Attempt:
+        calibration = fit_calibration(problem, tones_hz, spectra, charted, survey=True)
+        locator = screening_locator(problem, tables_for(tones_hz, calibration))
+        findings = [locator.locate(each) for each in spectra]
+        shows_source = 2 * sum(bool(finding.fixes) for finding in findings) >= len(findings)
+        return _Attempt(calibration, locator, fmean(finding.best_power for finding in findings), shows_source)
+
+    spectra = [window.spectra for window in chosen]
+    backward = [each[:, :, ::-1] for each in spectra]
+    best, other = attempt(spectra), attempt(backward)
+    if other.shows_source and other.power > _REVERSAL_GAIN * best.power:
+        logger.warning(
+            "the channel order is probably reversed: the power is %.2f with the last channel first, and %.2f as "
+            "listed. Reverse the list in [array], and calibrate again",
+            other.power,
+            best.power,
+        )
+        last = len(site.hydrophones) - 1
+        best, inverted = other, [last - channel for channel in inverted_channels(other.locator, backward)]
+    else:
+        inverted = inverted_channels(best.locator, spectra)
+    if not best.shows_source:
+        return None
+    for channel in sorted(inverted):
+        mend = "remove it from" if channel in site.invert_channels else "add it to"
+        logger.warning("channel %d is probably inverted: %s invert_channels in [array]", channel, mend)
+    warn_of_bounds(best.calibration.at_bound)
+    logger.info("fitted on %d windows, with a mean power of %.2f", len(chosen), best.power)
+    return best.calibration
