@@ -2,6 +2,7 @@
 
 import logging
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -77,11 +78,11 @@ def field(
 
 
 def _parse_source(text: str) -> tuple[float, float, float]:
-    try:
+    with suppress(ValueError):
         x_m, y_m, depth_m = map(float, text.split(","))
-    except ValueError:
-        raise InputError(f"--source is {text!r}: give X,Y,DEPTH in metres, as in 0,0,25") from None
-    return x_m, y_m, depth_m
+        if math.isfinite(x_m + y_m + depth_m):
+            return x_m, y_m, depth_m
+    raise InputError(f"--source is {text!r}: give X,Y,DEPTH in metres, as in 0,0,25")
 
 
 def _print_field(points_m: "Reals", pressure: "Complexes", csv: bool) -> None:

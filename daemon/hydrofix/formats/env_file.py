@@ -86,7 +86,11 @@ class _Parser:
         if abs(rows[0].depth - top_m) > _SAME_DEPTH_M:
             raise self._reader.mistake(f"the profile starts at {rows[0].depth:g} m: start it at {top_m:g} m")
         while rows[-1].depth < bottom_m - _SAME_DEPTH_M or len(rows) == 1:
-            row = self._next_row(mend=f"end the profile with a row at the medium's bottom, {bottom_m:g} m")
+            if len(rows) > 1 and self._next_section_begins(bottom_m):
+                raise self._reader.mistake(
+                    f"the profile stops short, at {rows[-1].depth:g} m: add a row at {bottom_m:g} m"
+                )
+            row = self._next_row()
             if not rows[-1].depth < row.depth <= bottom_m + _SAME_DEPTH_M:
                 raise self._reader.mistake(
                     f"the depth is {row.depth:g} m, after {rows[-1].depth:g} m: depths must increase, "
@@ -112,12 +116,14 @@ class _Parser:
             loss = self._option.loss([row.loss], [row.speed], power_law)
             return HalfSpace(row.speed, 1000 * row.density, *loss)
 
-    def _next_row(self, mend: str = "") -> _Row:
-        names = [name.replace("_", " ") for name in _Row._fields]
-        values = self._reader.values(*names)
-        if mend and (values[0] or "")[:1].isalpha():
-            raise self._reader.mistake(f"the profile stops short, at {self._row.depth:g} m: {mend}")
-        given = map(self._reader.number, names, values)
+    def _next_section_begins(self, bottom_m: float) -> bool:
+        """Whether the next line is the bottom option, or a medium's count, zero roughness and depth."""
+        first, *others = next(self._reader.lines_ahead(), [""])
+        roughness_m, depth_m, *_ = *map(as_number, others), None, None
+        return first.strip("'\"")[:1].isalpha() or (roughness_m == 0 and (depth_m or 0) > bottom_m)
+
+    def _next_row(self) -> _Row:
+        given = self._reader.numbers(*(name.replace("_", " ") for name in _Row._fields))
         row = self._row = _Row(
             *(old if new is None else new for old, new in zip(self._row, given, strict=True))
         )
@@ -148,7 +154,7 @@ class _Parser:
 
     def _refuse_more_profiles(self) -> None:
         """Another profile shows by its frequency, number of media and top option, on lines in a row."""
-        starts = [values[0] for values in self._reader.lines_left()]
+        starts = [values[0] for values in self._reader.lines_ahead()]
         for frequency, media, option in zip(starts, starts[1:], starts[2:], strict=False):
             if as_number(frequency) and media.isdecimal() and TOP_OPTION.match(option):
                 raise InputError(
@@ -158,8 +164,8 @@ class _Parser:
 
     def _is_for_bellhop(self) -> bool:
         """Such a file has no phase speeds. It goes on with a lone count, and later names a run type."""
-        lines = self._reader.lines_left()
-        if not lines or sum(as_number(value) is not None for value in lines[0]) != 1:
+        lines = list(self._reader.lines_ahead())
+        if not lines or sum(as_number(value) is not None for value in lines[0][:2]) != 1:
             return False
         return any(_BELLHOP_RUN_TYPE.match(values[0]) for values in lines)
 

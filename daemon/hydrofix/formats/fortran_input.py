@@ -48,12 +48,11 @@ class ListReader:
     def skip_line(self) -> None:
         self._next += 1
 
-    def lines_left(self) -> list[list[str]]:
-        """The first two values on each line that is not yet read, as if each were a row."""
-        tokens = ((token[0] for token in _TOKEN.finditer(line)) for _, line in self._lines[self._next :])
-        return [
-            list(islice((token for token in line if token not in ("", ",")), 2)) or [""] for line in tokens
-        ]
+    def lines_ahead(self) -> Iterator[list[str]]:
+        """The values on each line that is not yet read, up to any `/`. There is at least one."""
+        for index in range(self._next, len(self._lines)):
+            tokens = (token[0] for token in _TOKEN.finditer(self._lines[index][1].partition("/")[0]))
+            yield [token for token in tokens if token not in ("", ",")] or [""]
 
     def mistake(self, text: str) -> InputError:
         """An error in the row that was read last."""

@@ -1,7 +1,7 @@
 """Shooting for the modes of ψ″ = (k² − q(z)) ψ, where q is the square of the medium's wavenumber.
 
-Each step of the mesh is crossed by a transfer matrix that is exact for constant q and of second order
-in its slope (Ixaru's constant-perturbation method). One solution is shot down from the surface and one
+Each step of the mesh is crossed by a transfer matrix that is exact for constant q and corrected for
+a cubic (Ixaru's constant-perturbation method). One solution is shot down from the surface and one
 up from the bottom, and they are joined where their product is largest. Each is thus kept only where it
 has been growing, which is stable through any barrier. The kink at the joint gives Newton's step, and
 the zeros of the joined function say which mode it is.
@@ -18,7 +18,8 @@ import numpy as np
 
 from hydrofix.arrays import Complexes, Integers, Reals
 from hydrofix.jit import kernel
-from hydrofix.ocean.mode_mesh import Mesh, Steps
+from hydrofix.ocean.mode_mesh import Mesh
+from hydrofix.ocean.mode_steps import Steps
 
 # Series of Ixaru's η₂ and η₃, highest power first. Eight terms give twelve digits on a step of two radians.
 _ETA_2, _ETA_3 = (
@@ -30,7 +31,7 @@ _ETA_2, _ETA_3 = (
 # Matrices are stored flat, as [block of steps, entry, real or imaginary part, lane]. With strides that
 # are not constants, or with complex stores, the compiler does not vectorise their making.
 _LANES = 32
-_BLOCK = 8 * 2 * _LANES
+_PARTS = 8 * 2
 _LARGE = 1e30  # A state is scaled down past this, so that the square of a product of two stays finite.
 _CONVERGED = 1e-13  # Of γ's range: just above rounding, so that close pairs are told apart.
 _NEWTON_TRIES = 30  # After these only halving is left, which cannot fail.
@@ -65,13 +66,13 @@ class _Shot(NamedTuple):
 
 
 def new_work(mesh: Mesh) -> _Work:
-    nodes = len(mesh.steps.q) + 1
+    nodes = len(mesh.depths_m)
     down, up = np.empty((2, nodes, 2), complex)
     return _Work(_new_matrices(nodes), down, up, np.ones((nodes, 2)))
 
 
 def _new_matrices(count: int) -> Reals:
-    return np.empty((count // _LANES + 1) * _BLOCK)
+    return np.empty((count + _LANES) * _PARTS)
 
 
 @kernel
@@ -109,18 +110,19 @@ def _store(matrices: Reals, place: int, entry: int, value: complex) -> None:
 
 @kernel
 def _entry(matrices: Reals, step: int, entry: int) -> complex:
-    place = step // _LANES * _BLOCK + step % _LANES + 2 * entry * _LANES
+    lane = step & (_LANES - 1)
+    place = (step - lane) * _PARTS + lane + 2 * entry * _LANES
     return complex(matrices[np.uint64(place)], matrices[np.uint64(place + _LANES)])
 
 
 @kernel
 def _fill_matrices(steps: Steps, k2: complex, loss: float, matrices: Reals) -> None:
-    heights_m, densities, q, q_rise = steps
-    for start in range(0, len(q), _LANES):
-        for lane in range(min(_LANES, len(q) - start)):
-            step, place = np.uint64(start + lane), start // _LANES * _BLOCK + lane
+    heights_m, densities, q = steps
+    for start in range(0, len(heights_m), _LANES):
+        for lane in range(min(_LANES, len(heights_m) - start)):
+            step, place = np.uint64(start + lane), start * _PARTS + lane
             mass, half_h2 = heights_m[step] * densities[step], heights_m[step] ** 2 / 2
-            z = _scale(k2 - _with_loss(q[step], loss), 2 * half_h2)
+            z = _scale(k2 - _with_loss(q[0, step], loss), 2 * half_h2)
             eta2 = eta3 = 0j
             for n in range(len(_ETA_2)):
                 eta2 = eta2 * z + _ETA_2[n]
@@ -128,16 +130,24 @@ def _fill_matrices(steps: Steps, k2: complex, loss: float, matrices: Reals) -> N
             eta1 = z * eta3 + _scale(eta2, 5.0)
             eta0 = z * eta2 + _scale(eta1, 3.0)
             cosh = z * eta1 + eta0
-            slope = _scale(_with_loss(q_rise[step], loss), half_h2 / 2)
-            curve = _scale(slope * slope, 1 / 6)
-            _store(matrices, place, 0, cosh + slope * eta1 - curve * eta2)
-            _store(matrices, place, 1, _scale(eta0 - curve * eta3, mass))
-            _store(matrices, place, 2, _scale(z * eta0 - curve * (eta1 + _scale(eta2, 7.0)), 1 / mass))
-            _store(matrices, place, 3, cosh - slope * eta1 - curve * eta2)
-            _store(matrices, place, 4, _scale(eta0 + slope * eta2, half_h2))
-            _store(matrices, place, 5, _scale(eta1, half_h2 * mass))
-            _store(matrices, place, 6, _scale(cosh + eta0, half_h2 / mass))
-            _store(matrices, place, 7, _scale(eta0 - slope * eta2, half_h2))
+            v1 = _scale(_with_loss(q[1, step], loss), half_h2)
+            v2 = _scale(_with_loss(q[2, step], loss), half_h2)
+            v3 = _scale(_with_loss(q[3, step], loss), half_h2)
+            squared, v1_v3, five_v3 = _scale(v1 * v1, 1 / 6), v1 + v3, _scale(v3, 5.0)
+            even, odd, odd_rate = (
+                cosh - squared * eta2,
+                v1_v3 * eta1 - five_v3 * eta2,
+                v1_v3 * eta2 - five_v3 * eta3,
+            )
+            stiffness = z * (eta0 - v2 * eta2) - squared * (eta1 + _scale(eta2, 7.0))
+            _store(matrices, place, 0, even + odd)
+            _store(matrices, place, 1, _scale(eta0 + v2 * eta2 - squared * eta3, mass))
+            _store(matrices, place, 2, _scale(stiffness, 1 / mass))
+            _store(matrices, place, 3, even - odd)
+            _store(matrices, place, 4, _scale(eta0 + odd_rate, half_h2))
+            _store(matrices, place, 5, _scale(eta1 + v2 * eta3, half_h2 * mass))
+            _store(matrices, place, 6, _scale(cosh + eta0 - v2 * (eta1 - _scale(eta2, 3.0)), half_h2 / mass))
+            _store(matrices, place, 7, _scale(eta0 - odd_rate, half_h2))
 
 
 @kernel
@@ -208,7 +218,7 @@ def _shoot(mesh: Mesh, work: _Work, gamma: complex, loss: float, joint: int) -> 
     _sweep(work, _scale(gamma, -1 / mesh.basement_density))
     if joint == _ANY_JOINT:
         joint = _best_joint(work)
-    zeros = _count_zeros(work, joint)
+    zeros = _count_zeros(work, joint) if loss == 0 else 0
     jump = _join(work, joint)
     norm = lost = 0j
     for i in range(len(states) - 1):
@@ -218,7 +228,7 @@ def _shoot(mesh: Mesh, work: _Work, gamma: complex, loss: float, joint: int) -> 
         dp, du = _entry(m, i, 4) * p + _entry(m, i, 5) * u, _entry(m, i, 6) * p + _entry(m, i, 7) * u
         part = states[i + 1, 0] * du - flux * dp
         norm += part
-        lost += _scale(part, mesh.steps.q[i].imag)
+        lost += _scale(part, mesh.steps.q[0, i].imag)
     # The basement's part of the norm is tail / 2γ, which is kept undivided, because γ may be 0.
     tail = _scale(states[-1, 0] * states[-1, 0], 1 / mesh.basement_density)
     weight = 2 * gamma * norm + tail
@@ -295,14 +305,14 @@ def follow_into_loss(
 
 def shapes_at(mesh: Mesh, gammas: Complexes, depths_m: Reals) -> Complexes:
     """Normalised ψ `[depth, mode]`. Each is positive just under the surface, if it is real."""
-    shapes = np.empty((len(depths_m), len(gammas)), complex)
+    shapes = np.empty((len(gammas), len(depths_m)), complex)
     floor_m = mesh.depths_m[-1]
     nodes, rest = mesh.steps_to(np.minimum(depths_m, floor_m))
     _fill_shapes(mesh, new_work(mesh), gammas, nodes, rest, _new_matrices(len(nodes)), shapes)
     below = depths_m > floor_m
     if below.any():
-        shapes[below] *= np.exp(np.outer(floor_m - depths_m[below], gammas))
-    return shapes
+        shapes[:, below] *= np.exp(np.outer(gammas, floor_m - depths_m[below]))
+    return shapes.T.copy()
 
 
 @kernel
@@ -315,6 +325,7 @@ def _fill_shapes(
         if (unit * work.down[0, 1]).real < 0:
             unit = -unit
         _fill_matrices(rest, mesh.basement_q + gamma * gamma, 1.0, m)
-        for row, node in enumerate(nodes):
+        for row in range(len(nodes)):
+            node = np.uint64(nodes[row])
             p, u = work.down[node, 0], work.down[node, 1]
-            shapes[row, mode] = unit * (_entry(m, row, 0) * p + _entry(m, row, 1) * u)
+            shapes[mode, row] = unit * (_entry(m, row, 0) * p + _entry(m, row, 1) * u)

@@ -19,6 +19,8 @@ from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.mode_kernels import Care
 from hydrofix.ocean.mode_mesh import Column, Mesh
 
+# Past any use, and well inside where squares of wavenumbers overflow or vanish.
+_FREQUENCIES_HZ = (1e-3, 1e8)
 # Roots closer than this share of the largest have shapes that rounding would mix.
 _DISTINCT = 1e-11
 # Twin ducts behind a thick barrier share a root to every digit. Adding this share of q, in proportion
@@ -68,6 +70,10 @@ def solve_modes(ocean: Ocean, frequency_hz: float, *, evanescent: int = 0) -> Mo
     whatever the limits, and then the first N evanescent ones.
     """
     frequency_hz = checks.positive("frequency_hz", frequency_hz)
+    if not _FREQUENCIES_HZ[0] <= frequency_hz <= _FREQUENCIES_HZ[1]:
+        raise InputError(
+            "frequency_hz is {:g}: give one from {:g} to {:g}".format(frequency_hz, *_FREQUENCIES_HZ)
+        )
     if evanescent < 0 or (evanescent and ocean.basement):
         raise InputError("evanescent must be 0 over a half-space, and 0 or more over a rigid floor")
     column = Column(ocean, frequency_hz)
