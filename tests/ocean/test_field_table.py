@@ -95,13 +95,13 @@ def test_a_wide_box_that_holds_two_inclusions_is_right_in_beside_and_far_from_th
     ocean = replace(PAPER, inclusions=(dense, Inclusion((0, 2), (50, 51), (10, 11), 800, mesh_m=0.5)))
     table = build_field_table(ocean, [75], RECEIVERS_M, (-900, -900, 5), (900, 900, 95), scattered=True)
     inside_m, beside_m = (
-        RNG(5).uniform((32.3, 32.3, 42.3), (33.7, 33.7, 43.7), (10, 3)),
+        RNG(5).uniform((32, 32, 42), (34, 34, 44), (10, 3)),
         RNG(6).uniform((34.5, 28, 38), (40, 38, 48), (40, 3)),
     )
     away_m = RNG(7).uniform((-900, -900, 5), (900, 900, 95), (20, 3))
     assert worst_error(table, ocean, [75], RECEIVERS_M, np.vstack([beside_m, away_m]), scattered=True) < 3e-3
-    # Inside a box of another density the field is only as good as its panels, whose steps the spline smooths.
-    assert worst_error(table, ocean, [75], RECEIVERS_M, inside_m, scattered=True) < 0.03
+    # At an edge of a box of another density the slope is infinite, which a spline only approaches.
+    assert worst_error(table, ocean, [75], RECEIVERS_M, inside_m, scattered=True) < 0.01
 
 
 @pytest.mark.parametrize(

@@ -135,3 +135,14 @@ def test_a_source_on_an_interface_radiates_into_both_fluids():
 def test_mistakes_are_named(receiver_m, options, message):
     with pytest.raises(InputError, match=message):
         Green(PAPER, 75).between((0, 0, 25), receiver_m, **options)
+
+
+def test_the_resonance_of_a_lossless_guide_at_a_cut_off_is_refused_and_its_neighbourhood_is_not():
+    ocean, points_m = Ocean((Layer(75, 1500),)), np.array([(10, 0, 30), (30, 0, 30), (900, 0, 30)])
+    with pytest.raises(InputError, match="cut-off"):
+        Green(ocean, 75).between((0, 0, 20), points_m)
+    for frequency_hz in (74.999, 75.001):
+        truth = mode_sum(ocean, frequency_hz, 20, points_m, evanescent=60)
+        np.testing.assert_allclose(
+            Green(ocean, frequency_hz).between((0, 0, 20), points_m)[0], truth, rtol=1e-4
+        )

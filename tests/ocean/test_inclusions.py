@@ -1,4 +1,5 @@
-import csv
+"""The paper's own cubes meet their reference in tests/simulators/test_paper.py."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from hydrofix.ocean.environment import HalfSpace, Inclusion, Layer, Ocean
 from hydrofix.ocean.green import Green
 from hydrofix.ocean.inclusions.iteration import fixed_point, krylov
 from tests.support.closed_forms import fluid_sphere, relative_error
-from tests.support.outside import ROOT, SITES
+from tests.support.outside import SITES
 
 PAPER = load_ocean(SITES / "paper.toml")[0]
 # So deep that the surface's echo is a ten-thousandth of the field.
@@ -30,20 +31,6 @@ def scattered(inclusions, frequency_hz, points_m, source_m=SOURCE_M, below_kg_m3
     seabed_m = 2 * DEEP_M if below_kg_m3 == 1000 else DEEP_M
     ocean = Ocean((Layer(seabed_m, 1500),), basement=HalfSpace(1500, below_kg_m3), inclusions=inclusions)
     return Green(ocean, frequency_hz).between(CENTRE_M + source_m, CENTRE_M + points_m, scattered=True)[0]
-
-
-@pytest.mark.parametrize("example", ["1a", "1b", "2a", "2b", "3", "4a", "4b"])
-def test_the_papers_examples_meet_their_reference(example):
-    with (ROOT / "tests/reference/paper/scattered.csv").open() as file:
-        rows = np.array([row[1:] for row in csv.reader(file) if row[0] == example], float)
-    ocean, source_m = PAPER, (18, 18, 25)
-    if example.startswith("4"):
-        ocean, source_m = (
-            replace(PAPER, inclusions=(replace(PAPER.inclusions[0], x_m=(46, 48)),)),
-            (18, 18, 45),
-        )
-    field = Green(ocean, 75).between(source_m, rows[:, :3], scattered=True)[0]
-    assert relative_error(field, rows[:, 3] + 1j * rows[:, 4]) < 0.005
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,7 @@ def build_field_table(
 def _plan_bodies(
     guides: list[Guide], receivers_m: Reals, low_m: Reals, high_m: Reals
 ) -> list[tuple[int, PatchPlan]]:
-    """A plan for each body at each tone. The highest tone goes first, as it is the one that may be refused."""
+    """A plan for each body at each tone. The highest tone goes first, as it may be refused."""
     plans: list[tuple[int, PatchPlan]] = []
     for tone, guide in sorted(enumerate(guides), key=lambda entry: -entry[1].frequency_hz):
         field = Scattering(guide).excite(receivers_m)

@@ -51,7 +51,8 @@ class Green:
         )
         if self.ocean.inclusions and field.size:
             field += self._scattered(exact, sources, receivers)
-        return field / densities_at(*density_maps(self.ocean), sources)[:, None]
+        field /= densities_at(*density_maps(self.ocean), sources)[:, None]
+        return field
 
     def _scattered(self, exact: bool, sources_m: Reals, receivers_m: Reals) -> Complexes:
         """Solves for the side with fewer points, unless one of those is inside an inclusion."""

@@ -23,8 +23,10 @@ from hydrofix.ocean.wavenumber_integral import exact_pairs
 _BLEND_WATER_DEPTHS = (0.2, 0.4)
 # Where they are, the blend runs while the slowest mode left out decays from exp(−10) to exp(−12).
 _BLEND_DECAYS = (10.0, 12.0)
-# With this many in the sum, the integral is needed to half a depth or so, even at a mode's cut-off.
+# With this many in the sum, the integral is needed to half a depth or so, even close to a mode's cut-off.
 _EVANESCENT_MODES = 8
+# A wavenumber times the guide's depth under this is zero but for rounding.
+_AT_CUT_OFF = 1e-3
 # Closer than this, two points are one.
 _COINCIDENT_M = 1e-6
 _TERMS_AT_ONCE = 500_000
@@ -68,7 +70,7 @@ class Guide:
         if not self._complete_modes:
             return self.blend_m[1]
         slowest_decay_per_m = self._complete_modes.wavenumbers_per_m[-_EVANESCENT_MODES].imag
-        return _BLEND_DECAYS[1] / max(float(slowest_decay_per_m), 1e-12)
+        return _BLEND_DECAYS[1] / float(slowest_decay_per_m)
 
     def require_inside(self, points_m: Reals) -> None:
         """Refuse points that are not in the fluid."""
@@ -121,6 +123,11 @@ class Guide:
         if ocean.basement or self._limit_surely_cuts():
             return None
         modes = solve_modes(ocean, self.frequency_hz, evanescent=_EVANESCENT_MODES)
+        if abs(modes.wavenumbers_per_m).min() * self.floor_m < _AT_CUT_OFF:
+            raise InputError(
+                f"{self.frequency_hz:g} Hz is just the cut-off of a mode, where a lossless guide over a rigid "
+                "floor resonates without bound: change the tone or the depth by a hair"
+            )
         speeds_m_s = 2 * math.pi * self.frequency_hz / modes.wavenumbers_per_m[:-_EVANESCENT_MODES].real
         kept = (speeds_m_s >= ocean.min_phase_speed_m_s) & (
             speeds_m_s <= (ocean.max_phase_speed_m_s or math.inf)

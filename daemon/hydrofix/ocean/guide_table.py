@@ -128,7 +128,7 @@ class GuidePlan:
         wavenumbers = self.guide.modes.wavenumbers_per_m.real
         if not len(wavenumbers):
             return 0.0, 0.0
-        return (wavenumbers.max() + wavenumbers.min()) / 2, np.ptp(wavenumbers) / 2
+        return float(wavenumbers.max() + wavenumbers.min()) / 2, float(np.ptp(wavenumbers)) / 2
 
     @cached_property
     def _envelope_step_m(self) -> float:

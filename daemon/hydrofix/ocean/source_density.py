@@ -18,7 +18,7 @@ def density_maps(ocean: Ocean) -> tuple[Reals, Reals]:
 
 
 def densities_at(layers: Reals, boxes: Reals, points_m: Reals) -> Reals:
-    densities = layers[np.searchsorted(layers[:-1, 0], points_m[:, 2]), 1]
+    densities: Reals = layers[np.searchsorted(layers[:-1, 0], points_m[:, 2]), 1]
     for box in boxes:
         densities[((points_m > box[:3]) & (points_m < box[3:6])).all(axis=1)] = box[6]
     return densities

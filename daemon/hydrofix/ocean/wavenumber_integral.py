@@ -102,7 +102,9 @@ def _path(equation: DepthEquation, farthest_range_m: float, closest_m: float) ->
     halves = (ends - starts)[:, None] / 2
     wavenumbers = (starts[:, None] + halves * (1 + _POINTS)).ravel()
     leg = np.repeat([0.0, 1.0, 2.0], [(len(edges) - 1) * len(_POINTS) for edges in legs])
-    weights = (halves * _WEIGHTS).ravel() * wavenumbers / (2 * math.pi) * np.where(leg == 0, 1.0, 0.5)
+    weights: Complexes = (
+        (halves * _WEIGHTS).ravel() * wavenumbers / (2 * math.pi) * np.where(leg == 0, 1.0, 0.5)
+    )
     for start in range(0, len(leg), _WAVENUMBERS_AT_ONCE):
         piece = slice(start, start + _WAVENUMBERS_AT_ONCE)
         yield _Path(wavenumbers[piece], weights[piece], leg[piece])

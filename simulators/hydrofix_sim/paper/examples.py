@@ -43,6 +43,10 @@ class Example:
         """Of the region, `[(low, high), (x, y, depth)]`."""
         return np.array([self.region.x_m, self.region.y_m, self.depth_m]).T
 
+    def random_sources_m(self, rng: np.random.Generator, count: int) -> Reals:
+        low_m, high_m = self.corners_m
+        return rng.uniform(low_m, high_m, (count, 3))
+
     def ocean(self, mesh_m: float | None = None) -> Ocean:
         cube = Inclusion(
             self.cube_x_m, (32.0, 34.0), (42.0, 44.0), refractive_index=_CUBE_INDEX, mesh_m=mesh_m

@@ -30,11 +30,9 @@ class Outcome:
 
 
 def run_trials(example: Example, trials: int, noise: float, seed: int) -> Outcome:
-    """Each trial has noise of its own. The first `trials` are of the paper's source, and as many are random."""
+    """As many trials of the paper's source as of random ones, each with noise of its own."""
     rng = np.random.default_rng(seed)
-    sources_m = np.vstack(
-        [np.tile(example.source_m, (trials, 1)), rng.uniform(*example.corners_m, (trials, 3))]
-    )
+    sources_m = np.vstack([np.tile(example.source_m, (trials, 1)), example.random_sources_m(rng, trials)])
     scattered = measure(rng, example, sources_m, (TONE_HZ,), noise, scattered=True)
     total = measure(rng, example, sources_m, FIVE_TONES_HZ, noise, scattered=False)
 

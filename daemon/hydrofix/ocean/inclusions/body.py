@@ -4,7 +4,8 @@ With β the density outside over that inside, and k0 and k1 the wavenumbers outs
 
     c P = incident + β ∫ G (k1² − k0²) P dV − (β − 1) ∮ P ∂G/∂n dS,   c = β inside and 1 outside.
 
-These are the paper's coupled equations, written for pressure. P is constant on each element.
+These are the paper's coupled equations, written for pressure. P is constant in each cell,
+and linear on each panel.
 """
 
 import itertools
@@ -12,7 +13,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,26 +20,17 @@ from hydrofix.arrays import Complexes, Flags, Integers, Reals
 from hydrofix.errors import InputError
 from hydrofix.limits import MAX_INCLUSION_ELEMENTS
 from hydrofix.ocean.environment import Inclusion, Ocean
-from hydrofix.ocean.inclusions.element_kernels import CELL
+from hydrofix.ocean.inclusions.element_kernels import CELL, Elements
 
 # The default cell is the finer of these shares of a wavelength, and nearer the coarser in a large body.
 _WAVELENGTH_SHARES = (1 / 20, 1 / 10)
 _COMFORTABLE_CELLS = 3000
 # A mesh coarser than this share cannot represent the wave at all.
 _COARSEST_SHARE = 1 / 4
-# However small a body is, its longest side gets this many cells. Edges need more where density jumps.
+# The fewest cells along a body's longest side. A jump in density or index needs more.
 _FEWEST_CELLS, _FEWEST_CELLS_WITH_EDGES = 6, 10
 # A piece thinner than this share of its inclusion is rounding in the depth of an interface.
 _SLIVER = 1e-4
-
-
-class Elements(NamedTuple):
-    """Cells and panels. `normal_axes` is CELL, or the axis along which a panel has no size."""
-
-    centres_m: Reals
-    sizes_m: Reals
-    normal_axes: Integers
-    strengths: Complexes
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,22 +96,20 @@ class Body:
         return np.asarray(((points_m > self.low_m) & (points_m < self.high_m)).all(axis=1))
 
     def _mesh_m(self) -> float:
-        if self.inclusion.mesh_m is None:
-            finest_m, coarsest_m = np.multiply(_WAVELENGTH_SHARES, self.wavelength_m)
-            for_waves_m = np.clip(np.cbrt(self.sides_m.prod() / _COMFORTABLE_CELLS), finest_m, coarsest_m)
-            has_edges = self.density_ratio != 1 or callable(self.inclusion.refractive_index)
-            return float(
-                min(
-                    for_waves_m,
-                    self.sides_m.max() / (_FEWEST_CELLS_WITH_EDGES if has_edges else _FEWEST_CELLS),
-                )
-            )
-        if min(self.inclusion.mesh_m, self.sides_m.max() / 2) > _COARSEST_SHARE * self.wavelength_m:
+        given_m, coarsest_m = self.inclusion.mesh_m, _COARSEST_SHARE * self.wavelength_m
+        if given_m and min(given_m, self.sides_m.max() / 2) > coarsest_m:
             raise InputError(
-                f"an inclusion's mesh_m of {self.inclusion.mesh_m:g} is too coarse for {self.frequency_hz:g} Hz: "
-                f"make it {_COARSEST_SHARE * self.wavelength_m:.2g} or less, or leave it out"
+                f"an inclusion's mesh_m of {given_m:g} is too coarse for {self.frequency_hz:g} Hz: "
+                f"make it less than {coarsest_m:.2g}, or leave it out"
             )
-        return self.inclusion.mesh_m
+        return given_m or self._default_mesh_m()
+
+    def _default_mesh_m(self) -> float:
+        finest_m, coarsest_m = np.multiply(_WAVELENGTH_SHARES, self.wavelength_m)
+        for_waves_m = np.clip(np.cbrt(self.sides_m.prod() / _COMFORTABLE_CELLS), finest_m, coarsest_m)
+        has_edges = self.density_ratio != 1 or callable(self.inclusion.refractive_index)
+        fewest = _FEWEST_CELLS_WITH_EDGES if has_edges else _FEWEST_CELLS
+        return float(min(for_waves_m, self.sides_m.max() / fewest))
 
     def _centres_m(self, counts: Integers) -> Reals:
         return np.asarray(
@@ -139,33 +128,32 @@ class Body:
         )
         contrast[abs(contrast) < 1e-12 * abs(self.outer_wavenumber_per_m) ** 2] = 0
         count = len(centres_m)
-        return Elements(
-            centres_m, np.tile(size_m, (count, 1)), np.full(count, CELL), self.density_ratio * contrast
-        )
+        sizes_m, neighbours = np.tile(size_m, (count, 1)), np.zeros((count, 3, 2), int)
+        return Elements(centres_m, sizes_m, np.full(count, CELL), neighbours, self.density_ratio * contrast)
 
     def _faces(self) -> Iterator[Elements]:
         for axis, (outward, corner_m) in itertools.product(range(3), ((-1, self.low_m), (1, self.high_m))):
             along = np.arange(3) != axis
-            centres_m = np.where(along, self._centres_m(np.where(along, self.cell_counts, 1)), corner_m)
+            counts = np.where(along, self.cell_counts, 1)
+            centres_m = np.where(along, self._centres_m(counts), corner_m)
             count = len(centres_m)
-            sizes_m = np.tile(along * self.sides_m / self.cell_counts, (count, 1))
+            sizes_m = np.tile(along * self.sides_m / counts, (count, 1))
             strengths = np.full(count, (1 - self.density_ratio) * outward, complex)
-            yield Elements(centres_m, sizes_m, np.full(count, axis), strengths)
+            yield Elements(centres_m, sizes_m, np.full(count, axis), _neighbours(counts), strengths)
 
     def _inner_wavenumbers(self, points_m: Reals) -> Complexes:
         index = self.inclusion.refractive_index
         indices = np.asarray(index(points_m) if callable(index) else index, complex)
         if indices.shape not in ((), (len(points_m),)) or not np.isfinite(indices).all():
             raise InputError("an inclusion's refractive_index must give one finite number for each point")
+        return np.asarray(self._wavenumbers_before_index(points_m[:, 2]) * indices)
+
+    def _wavenumbers_before_index(self, depths_m: Reals) -> Complexes:
+        """With no speed of its own, a body takes its layer's speed and loss, but not its layer's index."""
         if self.inclusion.speed_m_s:
-            return (
-                np.full(len(points_m), 2 * math.pi * self.frequency_hz / self.inclusion.speed_m_s) * indices
-            )
-        # The layer lends its speed and loss, but not its own index.
-        layer_index = next(
-            (layer.refractive_index for layer in self.ocean.layers if layer.bottom_m > self.centre_m[2]), 1
-        )
-        return self.ocean.wavenumber_at(points_m[:, 2], self.frequency_hz) / layer_index * indices
+            return np.full(len(depths_m), 2 * math.pi * self.frequency_hz / self.inclusion.speed_m_s, complex)
+        indices = (layer.refractive_index for layer in self.ocean.layers if layer.bottom_m > self.centre_m[2])
+        return self.ocean.wavenumber_at(depths_m, self.frequency_hz) / next(indices, 1.0)
 
 
 def cut_into_bodies(ocean: Ocean, frequency_hz: float) -> list[Body]:
@@ -179,8 +167,8 @@ def cut_into_bodies(ocean: Ocean, frequency_hz: float) -> list[Body]:
     count = sum(body.element_count for body in bodies)
     if count > MAX_INCLUSION_ELEMENTS:
         raise InputError(
-            f"the inclusions need {count:,} or more cells and panels at {frequency_hz:g} Hz, and the limit is "
-            f"{MAX_INCLUSION_ELEMENTS:,}: use lower tones, smaller inclusions or a larger mesh_m"
+            f"the inclusions need at least {count:,} cells and panels at {frequency_hz:g} Hz, and the "
+            f"limit is {MAX_INCLUSION_ELEMENTS:,}: use lower tones, smaller inclusions or a larger mesh_m"
         )
     return [body for body in bodies if len(body.elements.strengths)]
 
@@ -188,6 +176,13 @@ def cut_into_bodies(ocean: Ocean, frequency_hz: float) -> list[Body]:
 def corners_m(inclusion: Inclusion) -> Reals:
     """`[(low, high), (x, y, depth)]`."""
     return np.array([inclusion.x_m, inclusion.y_m, inclusion.depth_m], float).T
+
+
+def _neighbours(counts: Integers) -> Integers:
+    """How many places away a grid's cells find the next, `[cell, axis, (before, after)]`: 0 at an edge."""
+    places = np.indices(tuple(counts)).reshape(3, -1).T
+    strides = np.array([counts[1] * counts[2], counts[2], 1])
+    return np.stack([-strides * (places > 0), strides * (places < counts - 1)], axis=2)
 
 
 def _pieces(ocean: Ocean, inclusion: Inclusion) -> Iterator[tuple[Reals, Reals]]:

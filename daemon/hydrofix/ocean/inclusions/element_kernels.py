@@ -6,6 +6,7 @@ element's centre. No point may lie exactly in the plane of an element's side.
 
 import cmath
 import math
+from typing import NamedTuple
 
 from hydrofix.arrays import Complexes, Integers, Reals
 from hydrofix.jit import kernel
@@ -13,8 +14,23 @@ from hydrofix.jit import kernel
 CELL = -1
 # Beyond this many sides from a cube, its potential is within 3e-4 of a point's.
 _CLOSE_SIDES = 2.2
+# Within this many sides of a panel, the slope of the pressure across it counts too.
+_SLOPE_SIDES = 4.0
 # The mean distance from a cube's centre, in sides. The bounded part is taken no closer than this.
 _MEAN_RADIUS = 0.48
+
+
+class Elements(NamedTuple):
+    """Cells and panels. `normal_axes` is CELL, or the axis along which a panel has no size.
+
+    A panel's slope along an axis is taken between the two panels `neighbours[panel, axis]` places away.
+    """
+
+    centres_m: Reals
+    sizes_m: Reals
+    normal_axes: Integers
+    neighbours: Integers
+    strengths: Complexes
 
 
 @kernel
@@ -48,15 +64,19 @@ def _solid_angle(u: float, v: float, height: float, du: float, dv: float) -> flo
 
 
 @kernel
-def integrate_elements(
-    points_m: Reals,
-    centres_m: Reals,
-    sizes_m: Reals,
-    normal_axes: Integers,
-    wavenumber: complex,
-    out: Complexes,
-) -> None:
-    """Fill `out[point, element]`. A panel's normal points up its axis."""
+def _angle_moment(u: float, v: float, height: float, du: float, dv: float) -> float:
+    """The first moment of that solid angle along u, about the point."""
+    total = 0.0
+    for corner in range(4):
+        i, j = (corner & 1) - 0.5, (corner >> 1) - 0.5
+        total -= 4 * i * j * height * math.asinh((v + j * dv) / math.sqrt((u + i * du) ** 2 + height**2))
+    return total
+
+
+@kernel
+def add_element_integrals(points_m: Reals, elements: Elements, wavenumber: complex, out: Complexes) -> None:
+    """Add 4π times the integrals to `out[point, element]`. A panel's normal points up its axis."""
+    centres_m, sizes_m, normal_axes, neighbours, _ = elements
     for point in range(len(points_m)):
         for element in range(len(centres_m)):
             axis = normal_axes[element]
@@ -67,12 +87,22 @@ def integrate_elements(
             side = max(du, dv, dw)
             r = max(math.sqrt(u * u + v * v + w * w), _MEAN_RADIUS * side)
             wave = cmath.exp(1j * wavenumber * r)
-            if axis != CELL:
-                value = (wave * (1j * wavenumber * r - 1) + 1) * (du * dv * w / r**3) - _solid_angle(
-                    u, v, w, du, dv
+            if axis == CELL:
+                static = _box_potential(u, v, w, du, dv, dw) if r < _CLOSE_SIDES * side else du * dv * dw / r
+                out[point, element] += (wave - 1) * (du * dv * dw / r) + static
+                continue
+            angle = _solid_angle(u, v, w, du, dv)
+            out[point, element] += (wave * (1j * wavenumber * r - 1) + 1) * (du * dv * w / r**3) - angle
+            if r < _SLOPE_SIDES * side:
+                moments = (
+                    _angle_moment(u, v, w, du, dv) - u * angle,
+                    _angle_moment(v, u, w, dv, du) - v * angle,
                 )
-            elif r < _CLOSE_SIDES * side:
-                value = (wave - 1) * (du * dv * dw / r) + _box_potential(u, v, w, du, dv, dw)
-            else:
-                value = wave * (du * dv * dw / r)
-            out[point, element] = value * (0.25 / math.pi)
+                for along, moment in ((first, moments[0]), (second, moments[1])):
+                    before, after = (
+                        element + neighbours[element, along, 0],
+                        element + neighbours[element, along, 1],
+                    )
+                    share = moment / (centres_m[after, along] - centres_m[before, along])
+                    out[point, before] += share
+                    out[point, after] -= share

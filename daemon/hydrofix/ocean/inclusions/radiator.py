@@ -17,7 +17,7 @@ from hydrofix.arrays import Complexes, Integers, Reals
 from hydrofix.ocean.guide import Guide
 from hydrofix.ocean.guide_table import bulk_field
 from hydrofix.ocean.inclusions.body import Body
-from hydrofix.ocean.inclusions.element_kernels import integrate_elements
+from hydrofix.ocean.inclusions.element_kernels import add_element_integrals
 
 # The margin in longest sides, if that is under a wavelength. A smaller one needs more nodes.
 _MARGIN_SIDES = 1.5
@@ -66,17 +66,11 @@ class Radiator:
         rows_at_once = max(1, _TERMS_AT_ONCE // self.to_nodes.shape[1])
         for start in range(0, len(close), rows_at_once):
             rows = close[start : start + rows_at_once]
-            yield (
-                rows,
-                sum(
-                    shares[:, None]
-                    * (
-                        self._integrals(seen_m)
-                        - self._free(seen_m, self.nodes_m, self.core_m) @ self.to_nodes
-                    )
-                    for seen_m, shares in self._images(self.nudged(points_m[rows]))
-                ),
-            )
+            missed = np.zeros((len(rows), self.to_nodes.shape[1]), complex)
+            for seen_m, shares in self._images(self.nudged(points_m[rows])):
+                through_nodes = self._free(seen_m, self.nodes_m, self.core_m) @ self.to_nodes
+                missed += shares[:, None] * (self._integrals(seen_m) - through_nodes)
+            yield rows, missed
 
     def _images(self, points_m: Reals) -> Iterator[tuple[Reals, Reals]]:
         """The points and their mirror images, each with the share of the free field that reaches it."""
@@ -107,17 +101,11 @@ class Radiator:
                     yield depth_m, 1 - 2 * densities[own] / (density + densities[own])
 
     def _integrals(self, points_m: Reals) -> Complexes:
-        centres_m, sizes_m, normal_axes, strengths = self.body.elements
-        out = np.empty((len(points_m), len(strengths)), complex)
-        integrate_elements(
-            np.ascontiguousarray(points_m),
-            centres_m,
-            sizes_m,
-            normal_axes,
-            self.body.outer_wavenumber_per_m,
-            out,
-        )
-        return out * strengths
+        elements = self.body.elements
+        out = np.zeros((len(points_m), len(elements.strengths)), complex)
+        add_element_integrals(np.ascontiguousarray(points_m), elements, self.body.outer_wavenumber_per_m, out)
+        out *= elements.strengths / (4 * math.pi)
+        return out
 
     def _free(self, points_m: Reals, sources_m: Reals, core_m: float = 0.0) -> Complexes:
         """ρG `[point, source]` if the fluid around the body went on for ever."""

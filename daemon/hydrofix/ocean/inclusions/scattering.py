@@ -1,5 +1,6 @@
 """The field scattered by all of an ocean's inclusions together, at one frequency."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,7 +25,7 @@ class Scattering:
         self.guide = guide
         self.radiators = [Radiator(body) for body in cut_into_bodies(guide.ocean, guide.frequency_hz)]
         ends = np.cumsum([0, *(radiator.to_nodes.shape[1] for radiator in self.radiators)])
-        self._rows = [slice(start, end) for start, end in zip(ends[:-1], ends[1:], strict=True)]
+        self._rows = [slice(start, end) for start, end in itertools.pairwise(ends)]
         self._element_count = int(ends[-1])
 
     def inside(self, points_m: Reals) -> Flags:
@@ -37,8 +38,8 @@ class Scattering:
         """One solve for each emitter. By reciprocity, an emitter may be a source or a receiver."""
         if (inside := self.inside(emitters_m)).any():
             raise InputError(
-                f"{describe(emitters_m[inside][0])} is inside an inclusion, and only one end of a path may be: "
-                "move the hydrophone or the inclusion"
+                f"{describe(emitters_m[inside][0])} is inside an inclusion, which only one end of a path "
+                "may be: move the hydrophone or the inclusion"
             )
         incident = np.empty((self._element_count, len(emitters_m)), complex)
         for rows, radiator in zip(self._rows, self.radiators, strict=True):
