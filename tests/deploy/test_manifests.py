@@ -35,8 +35,12 @@ def test_systemd_verifies_the_unit():
 
 
 def test_the_image_is_built_from_files_that_exist_and_are_let_in():
-    copied = {name for line in re.findall(r"^COPY ([^-].*) \S+$", DOCKERFILE, re.MULTILINE) for name in line.split()}
-    let_in = re.findall(r"^!(.*)", (DEPLOY / "container" / "Dockerfile.dockerignore").read_text(), re.MULTILINE)
+    copied = {
+        name for line in re.findall(r"^COPY ([^-].*) \S+$", DOCKERFILE, re.MULTILINE) for name in line.split()
+    }
+    let_in = re.findall(
+        r"^!(.*)", (DEPLOY / "container" / "Dockerfile.dockerignore").read_text(), re.MULTILINE
+    )
     assert copied == set(let_in) >= {"pyproject.toml", "daemon"}
     assert all((ROOT / name).exists() for name in copied)
 
@@ -60,7 +64,11 @@ def test_the_pod_matches_the_image():
     pod = deployment["spec"]["template"]["spec"]
     (container,) = pod["containers"]
     assert {port["name"]: port["containerPort"] for port in container["ports"]} == served_ports()
-    assert pod["securityContext"]["runAsUser"] == int(re.search(r"^USER (\d+)", DOCKERFILE, re.MULTILINE)[1]) != 0
+    assert (
+        pod["securityContext"]["runAsUser"]
+        == int(re.search(r"^USER (\d+)", DOCKERFILE, re.MULTILINE)[1])
+        != 0
+    )
     assert container["securityContext"]["readOnlyRootFilesystem"]
     mounts = container["volumeMounts"]
     assert {mount["name"] for mount in mounts} == {volume["name"] for volume in pod["volumes"]}

@@ -1,0 +1,69 @@
+"""`hydrofix check`."""
+
+import itertools
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hydrofix.cli.progress import progress
+from hydrofix.errors import InputError
+
+# Enough for a share good to about 3%; a slow site gets as many as it can do in the time.
+_USUAL_TRIALS, _USUAL_TIME_S = 200, 10
+# Beyond this either way, single precision holds only the signal or only the noise.
+_MOST_SNR_DB = 120
+
+
+def check(
+    site_file: Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")],
+    snr: Annotated[
+        float,
+        typer.Option(metavar="DB", help="Signal over noise at a hydrophone, in each tone and snapshot."),
+    ] = 0.0,
+    trials: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            help="How many sources to simulate.",
+            show_default=f"{_USUAL_TRIALS}, or as many as take {_USUAL_TIME_S} s",
+        ),
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the map into an image.")] = None,
+) -> None:
+    """Validate a site file, and say how well it can locate."""
+    import numpy as np
+
+    from hydrofix.formats.site_file import load_site
+    from hydrofix.planning.assessment import Assessment
+    from hydrofix.planning.report import report_lines
+    from hydrofix.planning.trials import run_trials
+
+    if not abs(snr) <= _MOST_SNR_DB:
+        raise InputError(f"--snr is {snr:g}: give decibels from -{_MOST_SNR_DB} to {_MOST_SNR_DB}")
+    if plot is not None:
+        from hydrofix.plots.figure import require_figure_path
+        from hydrofix.plots.trials import plot_trials
+
+        require_figure_path(plot)
+
+    site = load_site(site_file)
+    try:
+        assessment = Assessment(site)
+    except InputError as error:
+        raise InputError(f"{site_file}: {error}") from error
+
+    count, searching_s, done = trials or _USUAL_TRIALS, 0.0, []
+    endless = run_trials(assessment.site, assessment.locator, snr)
+    for trial in progress(itertools.islice(endless, count), "Locating test sources", count):
+        done.append(trial)
+        searching_s += trial.search_s
+        if trials is None and searching_s > _USUAL_TIME_S:
+            break
+
+    for line in report_lines(assessment, done, snr):
+        typer.echo(line)
+    if plot is not None:
+        sources_m, verdicts = np.array([trial.source_m for trial in done]), [trial.verdict for trial in done]
+        title = f"{site.name}: simulated sources at {snr:g} dB, in the ocean as written"
+        plot_trials(sources_m, verdicts, site.hydrophones, title, plot)

@@ -1,0 +1,77 @@
+"""Test sources in white noise, and whether the locator finds them."""
+
+import itertools
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hydrofix.arrays import Complexes, Reals
+from hydrofix.formats.site import Site
+from hydrofix.locate.finding import Finding
+from hydrofix.locate.locator import Locator
+from hydrofix.locate.space import Space
+from hydrofix.stream.grid import Grid
+
+Verdict = Literal["located", "misplaced", "not detected"]
+
+# Of the distance from the array, and of the water depth. Noise moves a peak less, and sidelobes lie further.
+TOLERANCE = 0.05
+# Roberts's sequence, which covers a cube evenly wherever it is cut short: powers of the root of x⁴ = x + 1.
+_EVEN_STEPS = 1.2207440846057596 ** -np.arange(1.0, 4.0)
+
+
+@dataclass(frozen=True)
+class Trial:
+    source_m: Reals
+    verdict: Verdict
+    search_s: float
+
+
+def spread_over(space: Space) -> Iterator[Reals]:
+    """Coordinates without end, evenly over the region."""
+    for index in itertools.count(1):
+        yield space.low + (0.5 + index * _EVEN_STEPS) % 1 * (space.high - space.low)
+
+
+def snapshot_count(site: Site) -> int:
+    """A site with no timing does not say how many snapshots it will be sent, so it gets the fewest."""
+    return 1 if site.signal.window_s is None else len(Grid.of(site.signal).snapshot_starts_ns(0))
+
+
+def run_trials(site: Site, locator: Locator, snr_db: float) -> Iterator[Trial]:
+    """Trials without end, the same on every run."""
+    space, rng = locator.tables.space, np.random.default_rng(0)
+    for index, coordinates in enumerate(spread_over(space)):
+        source_m = space.positions_m(coordinates[None])[0]
+        spectra = _heard(site, locator.replicas(source_m[None])[0], snr_db, rng)
+        if index == 0:
+            locator.locate(spectra)  # compiles the kernels, which is no part of a window's time
+        started_s = time.perf_counter()
+        finding = locator.locate(spectra)
+        search_s = time.perf_counter() - started_s
+        yield Trial(source_m, _judge(site, source_m, finding), search_s)
+
+
+def _heard(site: Site, replica: Complexes, snr_db: float, rng: np.random.Generator) -> Complexes:
+    """Measured spectra `[snapshot, tone, channel]`, with the SNR in each tone and snapshot."""
+    shape = (snapshot_count(site), *replica.shape)
+    powers = (np.abs(replica.astype(complex)) ** 2).mean(axis=1, keepdims=True)
+    # Noise is there even at a tone that does not reach the array.
+    noise_powers = np.where(powers > 0, powers, 1.0) / 10 ** (snr_db / 10)
+    noise = (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) * np.sqrt(noise_powers / 2)
+    turns = 0.0 if site.search.processor == "misfit" else rng.random((*shape[:2], 1))
+    spectra: Complexes = (replica.conj() * np.exp(2j * np.pi * turns) + noise).astype(np.complex64)
+    spectra[..., list(site.ignore_channels)] = 0
+    return spectra
+
+
+def _judge(site: Site, source_m: Reals, finding: Finding) -> Verdict:
+    if not finding.fixes:
+        return "not detected"
+    error_m = finding.fixes[0].position_m - source_m
+    distance_m = np.linalg.norm(source_m - site.hydrophones.leaning_m().mean(axis=0))
+    near = np.hypot(*error_m[:2]) <= TOLERANCE * distance_m
+    return "located" if near and abs(error_m[2]) <= TOLERANCE * site.ocean.water_depth_m else "misplaced"
