@@ -48,7 +48,7 @@ def share_located(found, sources_m):
 
 def test_five_tones_locate_random_sources_in_example_3(five_tone_site, scene):
     site, (sources_m, windows) = load_site(five_tone_site), scene
-    locator = Locator(site.ocean, site.hydrophones, FIVE_TONES_HZ, site.search)
+    locator = Locator.build(site.ocean, site.hydrophones, FIVE_TONES_HZ, site.search)
     found = [[fix.position_m for fix in locator.locate(window).fixes] for window in windows]
     assert share_located(found, sources_m) >= 0.95
 

@@ -44,7 +44,7 @@ class Green:
         sources, receivers = checked_points(guide, sources_m), checked_points(guide, receivers_m)
         if scattered:
             require_inclusions(self.ocean)
-        field = (
+        field: Complexes = (
             np.zeros((len(sources), len(receivers)), complex)
             if scattered
             else guide.field(sources, receivers)

@@ -125,8 +125,8 @@ class Guide:
         modes = solve_modes(ocean, self.frequency_hz, evanescent=_EVANESCENT_MODES)
         if abs(modes.wavenumbers_per_m).min() * self.floor_m < _AT_CUT_OFF:
             raise InputError(
-                f"{self.frequency_hz:g} Hz is just the cut-off of a mode, where a lossless guide over a rigid "
-                "floor resonates without bound: change the tone or the depth by a hair"
+                f"{self.frequency_hz:g} Hz is just the cut-off of a mode, where a lossless guide over a "
+                "rigid floor resonates without bound: change the tone or the depth by a hair"
             )
         speeds_m_s = 2 * math.pi * self.frequency_hz / modes.wavenumbers_per_m[:-_EVANESCENT_MODES].real
         kept = (speeds_m_s >= ocean.min_phase_speed_m_s) & (

@@ -99,7 +99,7 @@ def _path(equation: DepthEquation, farthest_range_m: float, closest_m: float) ->
     legs = [np.concatenate([leaving[:-1], under]), under[-1] + _UP * tail, under[-1] + _DOWN * tail]
 
     starts, ends = np.concatenate([leg[:-1] for leg in legs]), np.concatenate([leg[1:] for leg in legs])
-    halves = (ends - starts)[:, None] / 2
+    halves: Complexes = (ends - starts)[:, None] / 2
     wavenumbers = (starts[:, None] + halves * (1 + _POINTS)).ravel()
     leg = np.repeat([0.0, 1.0, 2.0], [(len(edges) - 1) * len(_POINTS) for edges in legs])
     weights: Complexes = (

@@ -77,6 +77,5 @@ def _green(ocean: Ocean, tone_hz: float) -> Green:
 
 def _locators(example: Example, tones_hz: tuple[float, ...], *searches: Search) -> list[Locator]:
     """They share tables, which are not worth a place in the cache on disk."""
-    setting = (example.ocean(), example.hydrophones, tones_hz)
-    tables = build_tables(*setting, searches[0], cached=False)
-    return [Locator(*setting, search, tables=tables) for search in searches]
+    tables = build_tables(example.ocean(), example.hydrophones, tones_hz, searches[0], cached=False)
+    return [Locator(tables, search) for search in searches]
