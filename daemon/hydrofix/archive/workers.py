@@ -1,11 +1,13 @@
 """Where chunks are worked on: in this process, or on a Dask cluster. Either way results keep their order."""
 
 import logging
+import operator
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from importlib.metadata import PackageNotFoundError, version
 from tempfile import TemporaryDirectory
 from typing import Any, Protocol, TypeVar
 
@@ -35,8 +37,13 @@ def open_workers(count: int = 1, scheduler: str | None = None) -> Iterator[Order
     if scheduler is None and count == 1:
         yield _own_map
         return
+    import distributed
+
+    # Importing it turns on a running commentary.
+    logging.getLogger(distributed.__name__).setLevel(logging.ERROR)
     with ExitStack() as stack:
-        yield partial(_cluster_map, _connect(scheduler or _local_cluster(count, stack), stack))
+        address = _local_cluster(count, stack) if scheduler is None else scheduler
+        yield partial(_cluster_map, _connect(address, stack))
 
 
 def _local_cluster(count: int, stack: ExitStack) -> str:
@@ -66,9 +73,22 @@ def _connect(address: str, stack: ExitStack) -> Any:
             f"--scheduler {address}: cannot connect ({error}): give the address that `dask scheduler` printed"
         ) from None
     stack.enter_context(client)
+    _require_same_version(client, address)
     if not client.nthreads():
         log.warning("the scheduler at %s has no workers yet: waiting for one", address)
     return client
+
+
+def _require_same_version(client: Any, address: str) -> None:
+    ours = version("hydrofix")
+    try:
+        theirs = {client.run_on_scheduler(version, "hydrofix"), *client.run(version, "hydrofix").values()}
+    except PackageNotFoundError:
+        theirs = set()
+    if theirs != {ours}:
+        raise InputError(
+            f"--scheduler {address}: install hydrofix {ours} on the scheduler and on every worker"
+        )
 
 
 def _own_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[tuple[Item, Result]]:
@@ -79,26 +99,25 @@ def _cluster_map(
     client: Any, function: Callable[[Item], Result], items: Iterable[Item]
 ) -> Iterator[tuple[Item, Result]]:
     """Dask runs a task again if its worker dies, for as long as its future is held."""
-    pending: deque[tuple[Item, Any]] = deque()
-    for item in items:
-        # Inside a partial, the item is not searched for futures and keys.
-        pending.append((item, client.submit(_call, partial(function, item), pure=False)))
-        while len(pending) > _TASKS_A_WORKER * len(client.nthreads()):
-            yield _finished(*pending.popleft())
-    while pending:
-        yield _finished(*pending.popleft())
-
-
-def _call(task: Callable[[], Result]) -> Result:
-    return task()
-
-
-def _finished(item: Item, future: Any) -> tuple[Item, Any]:
     from distributed import KilledWorker
+    from distributed.client import ClosedClientError
 
+    pending: deque[tuple[Item, Any]] = deque()
     try:
-        return item, future.result()
+        for item in items:
+            # Inside a partial, the item is not searched for futures and keys.
+            pending.append((item, client.submit(operator.call, partial(function, item), pure=False)))
+            yield from _oldest(pending, keep=_TASKS_A_WORKER * len(client.nthreads()))
+        yield from _oldest(pending, keep=0)
     except KilledWorker:
         raise InputError("every worker that took a chunk died: give each more memory, or use fewer") from None
-    except CancelledError:
-        raise InputError("the scheduler went away: start it again, and run the remaining files") from None
+    except (CancelledError, ClosedClientError, OSError) as error:
+        raise InputError(
+            f"lost the scheduler ({error}): start it again, and run the files that remain"
+        ) from None
+
+
+def _oldest(pending: deque[tuple[Item, Any]], keep: int) -> Iterator[tuple[Item, Any]]:
+    while len(pending) > keep:
+        item, future = pending.popleft()
+        yield item, future.result()
