@@ -64,6 +64,7 @@ def test_numpy_scalars_in_an_estimate_are_packed():
         ({"channels": [0, 1024]}, "channels"),
         ({"sample_rate_hz": math.nan}, "sample_rate"),
         ({"sample_rate_hz": 2e6}, "sample_rate"),
+        ({"data": 4 * 3601 * 1000}, "too_large"),
         ({"data": 2**26}, "too_large"),
     ],
 )

@@ -88,6 +88,13 @@ def test_senders_may_start_apart_and_run_far_ahead():
         assert heard.faults == {}
 
 
+def test_one_sender_may_count_its_frames_across_several_sets_of_channels():
+    feed = in_time_order(frames(6, channels=(0, 1, 2)), frames(6, channels=(3, 4, 5)))
+    heard = Listener().hear(replace(frame, seq=seq) for seq, frame in enumerate(feed))
+    assert_same(heard.windows, Listener().hear(feed).windows)
+    assert (len(heard.windows), heard.faults) == (5, {})
+
+
 def test_ignored_channels_are_not_waited_for():
     heard = Listener(wiring=Wiring(6, ignored=(3, 4, 5))).hear(frames(2, **LEFT))
     assert heard.windows[0].channel_faults == {3: "ignored", 4: "ignored", 5: "ignored"}

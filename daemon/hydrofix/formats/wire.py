@@ -65,7 +65,10 @@ def unpack(parts: Sequence[Bytes]) -> Frame | Spectrum:
     if sample_type is None:
         raise RefusedError("malformed", f"dtype must be one of {', '.join(_SAMPLE_TYPES)}")
     samples = _data(fields, sample_type, len(channels))
-    return Frame(**header, sample_rate_hz=_sample_rate_hz(fields), samples=samples)
+    rate_hz = _sample_rate_hz(fields)
+    if len(samples) > limits.MAX_FRAME_S * rate_hz:
+        raise RefusedError("too_large", f"it lasts over {limits.MAX_FRAME_S:.0f} s: send shorter frames")
+    return Frame(**header, sample_rate_hz=rate_hz, samples=samples)
 
 
 def pack_estimate(message: Message) -> list[bytes]:

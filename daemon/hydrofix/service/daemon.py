@@ -44,7 +44,6 @@ class Daemon:
         self._metrics = Metrics()
         self._context: Context = zmq.Context()
         self._gate: Gate | None = None
-        self._reloader: Reloader | None = None
         self._workers: list[Worker] = []
         self._is_ready = False
         self._metrics.ready.set_function(lambda: self._is_ready)
@@ -80,11 +79,11 @@ class Daemon:
         # Again, for a BLAS that was loaded with the tables.
         threadpool_limits(1)
         signals.defer()
-        self._reloader = self._start_workers(edition, Engine(outlet, self._page, self._metrics), closing)
+        reloader = self._start_workers(edition, Engine(outlet, self._page, self._metrics), closing)
         self._is_ready = True
         frames = ", ".join(site.daemon.frames)
         log.info("ready: frames from %s, estimates on %s, live page at %s", frames, outlet.endpoint, http.url)
-        return self._reloader
+        return reloader
 
     def _open_gate(self, site: Site, closing: ExitStack) -> None:
         secret_key_file, allowed_keys_dir = site.daemon.secret_key_file, site.daemon.allowed_keys_dir
@@ -129,8 +128,6 @@ class Daemon:
 
     def _dead_threads(self) -> list[str]:
         dead = [worker.name for worker in self._workers if worker.has_died]
-        if self._reloader and not self._reloader.edition.pipeline.healthy:
-            dead.append("calibration")
         if self._is_ready and self._gate and not self._gate.is_alive():
             dead.append("keys")
         return dead

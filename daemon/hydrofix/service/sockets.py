@@ -41,7 +41,7 @@ def bind(socket: Socket, endpoint: str) -> str:
         socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
     except zmq.ZMQError as error:
         raise InputError(
-            f"cannot bind {endpoint}: {zmq.strerror(error.errno)}. "
+            f"cannot bind {endpoint}: {_cause(error)}. "
             "Give a free address of this machine, such as tcp://127.0.0.1:5560"
         ) from error
     bound = socket.getsockopt_string(zmq.LAST_ENDPOINT)
@@ -56,8 +56,12 @@ def connect(socket: Socket, endpoint: str) -> None:
         socket.connect(endpoint)
     except zmq.ZMQError as error:
         raise InputError(
-            f"cannot connect to {endpoint}: {zmq.strerror(error.errno)}. Write it like tcp://127.0.0.1:5555"
+            f"cannot connect to {endpoint}: {_cause(error)}. Write it like tcp://127.0.0.1:5555"
         ) from error
+
+
+def _cause(error: zmq.ZMQError) -> str:
+    return str(error).partition(" (addr=")[0]
 
 
 def warn_if_exposed(endpoint: str) -> None:

@@ -40,6 +40,7 @@ class FrameAligner:
         self._lanes: dict[tuple[str, tuple[int, ...]], Lane] = {}
         self.has_started = False
         self._next_ns = 0
+        self._held_bytes = 0
 
     @property
     def next_span_ns(self) -> tuple[int, int]:
@@ -54,11 +55,18 @@ class FrameAligner:
     def add(self, frame: Frame, now_s: float) -> list[SpectraWindow]:
         was_silent = not any(lane.is_present for lane in self._lanes.values())
         lane = self._lane_for(frame)
+        held_bytes, reached_ns = lane.held_bytes, lane.reached_ns
         lane.hear(frame, now_s)
         if was_silent and lane.is_present:
             self._expect_the_others(lane, now_s)
-        is_full = sum(each.held_bytes for each in self._lanes.values()) > limits.MAX_WAITING_BYTES
-        return self.flush(now_s) if is_full else self._proceed(now_s, is_patient=True)
+        lane.advance(self._grid, self._next_ns, now_s)
+        self._held_bytes += lane.held_bytes - held_bytes
+        if self._held_bytes > limits.MAX_WAITING_BYTES:
+            return self.flush(now_s)
+        # Most frames concern no other lane, and with many senders it pays not to look.
+        if lane.waiting or reached_ns < self.next_span_ns[1] <= lane.reached_ns:
+            return self._proceed(now_s, is_patient=True)
+        return []
 
     def tick(self, now_s: float) -> list[SpectraWindow]:
         for lane in self._lanes.values():
@@ -124,6 +132,12 @@ class FrameAligner:
                 lane.heard_s, lane.is_present = now_s, True
 
     def _proceed(self, now_s: float, *, is_patient: bool) -> list[SpectraWindow]:
+        windows = self._settle(now_s, is_patient=is_patient)
+        self._held_bytes = sum(lane.held_bytes for lane in self._lanes.values())
+        return windows
+
+    def _settle(self, now_s: float, *, is_patient: bool) -> list[SpectraWindow]:
+        """Give the windows that are complete, and decide on the lanes adrift, until nothing changes."""
         windows = []
         while True:
             for lane in self._lanes.values():

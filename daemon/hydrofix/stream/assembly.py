@@ -39,7 +39,7 @@ def _shared_snapshots(present: Flags) -> Flags:
     """The snapshots that the channels have in common, heeding the fullest channels first."""
     if present.size and present.all():
         return present[:, 0]
-    kept: Flags = present.any(axis=1)
+    kept = np.asarray(present.any(axis=1))
     patterns, counts = np.unique(present.T, axis=0, return_counts=True)
     for pattern in patterns[np.argsort(-counts * patterns.sum(axis=1), kind="stable")]:
         if (kept & pattern).any():
@@ -50,7 +50,7 @@ def _shared_snapshots(present: Flags) -> Flags:
 def _sample_faults(present: Flags, flat: Flags, clipped: Flags) -> dict[int, ChannelFault]:
     # A snapshot that is flat on most channels is silence, and no sign of a fault.
     others_hear = 2 * flat.sum(axis=1) < present.sum(axis=1)
-    findings: dict[ChannelFault, Flags] = {
+    findings: dict[ChannelFault, Flags | np.bool_] = {
         "clipped": clipped.any(axis=0),
         "dead": flat.all(axis=0) | flat[others_hear].any(axis=0),
         "missing": ~present.all(axis=0),

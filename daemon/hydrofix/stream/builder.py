@@ -1,5 +1,7 @@
 """The stream stage as a whole: messages in, windows of spectra out."""
 
+from functools import partial
+
 from hydrofix.stream.aligner import FrameAligner
 from hydrofix.stream.faults import FaultListener, FeedFault
 from hydrofix.stream.health import empty_window
@@ -34,7 +36,7 @@ class WindowBuilder:
     ) -> None:
         self._wiring = wiring
         self._silence_s = silence_s
-        self._new_aligner = lambda: FrameAligner(signal, wiring, origin_ns, lateness_s, on_fault)
+        self._new_aligner = partial(FrameAligner, signal, wiring, origin_ns, lateness_s, on_fault)
         self._aligner: FrameAligner | None = None
         self._merger = SpectrumMerger(signal, wiring, lateness_s, on_fault)
         self._latest: FrameAligner | SpectrumMerger = self._merger

@@ -99,13 +99,16 @@ class Sequencer:
 
     def _pass_early(self) -> list[Frame]:
         frames = []
-        while self._next_seq in self._early:
-            frames.append(self._pass(self._release(self._next_seq)))
+        while self._early:
+            seq = self._next_seq if self._next_seq in self._early else min(self._early)
+            if seq != self._next_seq and not self._joins_on(self._early[seq]):
+                break
+            frames.append(self._pass(self._release(seq)))
         return frames
 
     def _skip_hole(self) -> list[Frame]:
         first = self._early[min(self._early)]
-        if self._end_ns is not None and not self._joins_on(first):
+        if self._end_ns is not None:
             self._report("lost", first.seq - self._next_seq)
             times_ns = range(self._end_ns - first.duration_ns // 2, first.time_ns)
             # A hole of any size could swallow all that a restarted sender goes on to send.
