@@ -30,7 +30,7 @@ class Mover:
 
     def along(self, runs_m: Reals) -> Reals:
         """The positions `[run, (x, y, depth)]` at these distances along the course."""
-        return np.array(self.start_m) + runs_m[:, None] * self._heading
+        return np.asarray(self.start_m + np.outer(runs_m, self._heading))
 
     def position_m(self, time_s: float) -> Reals:
         position_m: Reals = self.along(self.run_m(np.array([time_s])))[0]
@@ -39,7 +39,7 @@ class Mover:
     def ranges_m(self, runs_m: Reals, point_m: Reals) -> Reals:
         """The horizontal distances to a point, from these distances along the course."""
         ahead_m, abeam_m = self._relative_m(point_m)
-        return np.hypot(ahead_m - runs_m, abeam_m)
+        return np.asarray(np.hypot(ahead_m - runs_m, abeam_m))
 
     def closest_m(self, point_m: Reals) -> float:
         """The least horizontal distance at which it ever passes a point."""

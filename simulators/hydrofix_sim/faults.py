@@ -2,25 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 
 from hydrofix.formats.recordings.kinds import Samples
+from hydrofix.stream.faults import FeedFault
 from hydrofix_sim.messages import Sound, values_of, with_values
 
-SENDER_FAULTS = (
-    "lost",
-    "late",
-    "duplicate",
-    "reordered",
-    "restart",
-    "stall",
-    "clock_step",
-    "rate_change",
-    "wild_timestamp",
-    "malformed",
-    "offline",
-)
+# A sender is out of step as a result of a clock step, so that is no fault to inject by itself.
+SENDER_FAULTS = (*(kind for kind in get_args(FeedFault) if kind != "out_of_step"), "malformed", "offline")
 CHANNEL_FAULTS = ("dead", "clipped", "non_finite", "too_loud")
 # Spectra have no sample rate, and keep no trace of a flat top.
 FAULTS_OF_SAMPLES = ("rate_change", "clipped")

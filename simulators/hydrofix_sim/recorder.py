@@ -92,7 +92,7 @@ def _write_samples(path: Path, scene: Scene, sounds: Iterable[Sound], start_ns: 
             for sound in sounds:
                 samples = values_of(sound.message)
                 if is_flac:
-                    spoilt += np.count_nonzero(~(np.abs(samples) <= 1))
+                    spoilt += int(np.count_nonzero(~(np.abs(samples) <= 1)))
                     samples = np.nan_to_num(samples).clip(-1, 1)
                 file.write(samples)
     except soundfile.SoundFileError as error:

@@ -70,7 +70,7 @@ class _Waveform:
     """The complex amplitude that a source gives each tone: steady, or new every `change_s`."""
 
     def __init__(self, rng: np.random.Generator, tones_hz: Reals, change_s: float | None) -> None:
-        self._steady = np.exp(2j * np.pi * rng.random(len(tones_hz))).astype(np.complex64)
+        self._steady: Complexes = np.exp(2j * np.pi * rng.random(len(tones_hz))).astype(np.complex64)
         self._seed = int(rng.integers(2**63))
         self._change_s = change_s
 
@@ -185,4 +185,4 @@ class _NoiseSeries:
             for tone, nearest in zip(self._tone_order, np.split(bins, self._edges), strict=True):
                 nearest[:] = nearest @ self._noise.mixing[tone]
             block = fft.irfft(bins, axis=0)
-        return block * self._taper[:, None]
+        return np.asarray(block * self._taper[:, None])

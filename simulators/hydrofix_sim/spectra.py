@@ -48,7 +48,8 @@ class SpectraSimulator:
         """
         heard = np.sqrt(np.mean(np.abs(arrival) ** 2, axis=1))
         wanted = 10 ** (snr_db / 20) * self.noise.amplitudes(self.tones_hz)
-        return np.divide(wanted, heard, out=np.zeros_like(wanted), where=heard > 0)
+        amplitudes: Reals = wanted / np.where(heard > 0, heard, np.inf)
+        return amplitudes
 
     def draw(
         self, rng: np.random.Generator, sources: Iterable[tuple[ArrayLike, float]] = (), snapshots: int = 1

@@ -1,0 +1,21 @@
+"""`hydrofix-sim demo`."""
+
+import signal
+from typing import Annotated
+
+import typer
+
+
+def demo(
+    keep_running: Annotated[bool, typer.Option("--keep-running", help="Go on until Ctrl-C.")] = False,
+) -> None:
+    """Run a daemon on a simulated feed, and show each estimate beside the truth."""
+    from hydrofix_sim.demo import DaemonEndedError, run_demo
+
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        run_demo(typer.echo, keep_running=keep_running)
+    except DaemonEndedError as error:
+        typer.echo(f"error: {error}", err=True)
+        raise typer.Exit(1) from None

@@ -1,0 +1,120 @@
+"""A real daemon, a simulated feed, and each estimate beside the truth."""
+
+import math
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import zmq
+
+from hydrofix.formats import wire
+from hydrofix.formats.estimate import Message
+from hydrofix.formats.site_file import load_site
+from hydrofix.service.publisher import Publisher
+from hydrofix.service.sockets import Socket, connect, new_socket
+from hydrofix_sim.course import Mover
+from hydrofix_sim.messages import this_second_ns
+from hydrofix_sim.scene import Mismatch, Scene
+from hydrofix_sim.scoreboard import Scoreboard
+
+SITE_FILE = Path(__file__).with_name("demo_site.toml")
+MISMATCH = Mismatch(water_depth_m=2.5, array_depth_m=-1.0, sediment_speed_m_s=15.0, tilt_deg=2.0)
+MOVER = Mover((0.0, 2600.0, 38.0), snr_db=6.0, speed_m_s=3.0, turn_s=400.0)
+
+# Enough to watch the track once the sea is known.
+_SETTLED_WINDOWS = 10
+# Self-calibration settles long before this, unless the machine is very busy.
+_LONGEST_S = 40.0
+_POLL_S = 0.05
+# The daemon itself gives its last windows 2 s.
+_STOP_S = 10.0
+
+
+class DaemonEndedError(Exception):
+    """The daemon ended before the demo did."""
+
+
+def run_demo(say: Callable[[str], None], *, keep_running: bool) -> None:
+    """Ends by itself or on KeyboardInterrupt, and stops the daemon either way."""
+    duration_s = math.inf if keep_running else _LONGEST_S
+    scene = Scene(load_site(SITE_FILE), [MOVER], mismatch=MISMATCH, noise="surface", duration_s=duration_s)
+    scoreboard = Scoreboard(scene, MISMATCH)
+    with suppress(KeyboardInterrupt), ExitStack() as closing:
+        publisher = closing.enter_context(Publisher("tcp://127.0.0.1:*"))
+        daemon = closing.enter_context(_served(publisher.endpoint))
+        daemon.wait_until(daemon.is_listening)
+        say(f"The live page is at\nhttp://127.0.0.1:{daemon.http_port}/\n")
+        daemon.wait_until(publisher.has_subscriber)
+        say(scoreboard.introduction())
+        start_ns = this_second_ns()
+        for estimate in _estimates(scene, start_ns, publisher, daemon):
+            say(scoreboard.row(estimate, start_ns))
+            if scoreboard.settled_windows >= _SETTLED_WINDOWS and not keep_running:
+                break
+    say(scoreboard.summary())
+
+
+class _Daemon:
+    def __init__(self, process: subprocess.Popen[bytes], subscriber: Socket, http_port: int) -> None:
+        self._process, self._subscriber, self.http_port = process, subscriber, http_port
+
+    def is_listening(self) -> bool:
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.http_port)) == 0
+
+    def wait_until(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            self._require_running()
+            time.sleep(_POLL_S)
+
+    def estimates_until(self, deadline_s: float) -> Iterator[Message]:
+        self._require_running()
+        while self._subscriber.poll(max(0, round(1000 * (deadline_s - time.monotonic())))):
+            yield wire.unpack_estimate(self._subscriber.recv_multipart())
+
+    def _require_running(self) -> None:
+        if (status := self._process.poll()) is not None:
+            raise DaemonEndedError(f"the daemon ended with status {status}: its log is above")
+
+
+@contextmanager
+def _served(frames_endpoint: str) -> Iterator[_Daemon]:
+    estimates_port, http_port = _free_ports()
+    estimates_endpoint = f"tcp://127.0.0.1:{estimates_port}"
+    command = [sys.executable, "-m", "hydrofix", "serve", str(SITE_FILE), f"--frames={frames_endpoint}"]
+    command += [f"--estimates={estimates_endpoint}", f"--http=127.0.0.1:{http_port}"]
+    with zmq.Context() as context, new_socket(context, zmq.SUB) as subscriber:
+        subscriber.subscribe(wire.ESTIMATE_TOPIC)
+        connect(subscriber, estimates_endpoint)
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+        try:
+            yield _Daemon(process, subscriber, http_port)
+        finally:
+            _stop(process)
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    try:
+        process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(_STOP_S)
+    finally:
+        process.kill()
+        process.wait()
+
+
+def _free_ports() -> tuple[int, int]:
+    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
+        return one.getsockname()[1], other.getsockname()[1]
+
+
+def _estimates(scene: Scene, start_ns: int, publisher: Publisher, daemon: _Daemon) -> Iterator[Message]:
+    """Publishes the scene in real time, and gives what comes back meanwhile."""
+    began_s = time.monotonic()
+    for sound in scene.sounds(start_ns):
+        yield from daemon.estimates_until(began_s + sound.to_s)
+        publisher.send(sound.message)
