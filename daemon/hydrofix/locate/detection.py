@@ -7,10 +7,11 @@ the roughness of the whole surface. One window is enough, and a source that neve
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincc
+from scipy.special import betainc
 
 from hydrofix.arrays import Reals
 from hydrofix.jit import kernel
@@ -22,53 +23,71 @@ _STRETCH_CELLS = 32
 # Ambient noise lifts some depths to several times the white level. With few modes, nulling one replica
 # empties the whole surface, and says nothing of the noise.
 _WHITE_LEVELS = (0.6, 1.3)
-# Turns cells of the first level into the expected count of maxima (Adler and Taylor's Euler characteristic).
+# Nulling the peak of fewer spectra than this can leave ambient noise looking white.
+_FEWEST_SPECTRA_FOR_COLOUR = 3
+# Ambient noise has an incoherent part, so a closer match than this need only beat white noise.
+_BEYOND_AMBIENT = 0.98
+# Turns cells of the first level into the expected count of maxima (the Euler characteristic of a random field).
 _PEAKS_PER_CELL_AND_SIGMA = 0.48
 
 
-class Background(NamedTuple):
-    mean: float
-    roughness: float  # variance over the square of the mean
-
-    @classmethod
-    def around(cls, peak: Reals, surface: Reals, mesh: Mesh) -> "Background":
-        """From a first level of Bartlett power, for a peak at these coordinates."""
-        along, depth = (int(mesh[axis][1:-1].searchsorted(peak[axis])) for axis in (1, 2))
-        return cls(*_describe(surface, along, depth))
-
-    def whitened(self, data: Bartlett) -> "Background":
-        mean = 1 / data.channels
-        return Background(mean, min((1 - mean) / data.spectra_count, self.roughness))
+class Evidence(NamedTuple):
+    data: Bartlett
+    mesh: Mesh
+    surface: Reals  # the first level of `data`
+    peak: Reals  # coordinates
+    power: float
+    # The data are what stronger sources leave. Their model error is the same in all snapshots and alike in
+    # neighbouring tones, so nothing is assumed about how much of it averages out.
+    residual: bool = False
+    white_only: bool = False
 
 
-def is_white(surface: Reals, data: Bartlett) -> bool:
-    """Whether a first level is about as high as white noise's at every depth."""
-    levels = surface.mean(axis=(0, 1)) * data.channels
-    return bool(levels.mean() > _WHITE_LEVELS[0] and levels.max() < _WHITE_LEVELS[1])
+def false_alarm_chance(evidence: Evidence, rate: float, scan_without_peak: Callable[[], Reals]) -> float:
+    """Once the chance is under `rate`, no more work is spent on lowering it."""
+    data, (_, along, depth) = evidence.data, evidence.mesh
+    mean, roughness = _describe(evidence.surface, along, depth, evidence.peak)
+    in_ambient_noise = _chance(evidence, mean, roughness)
+    if evidence.residual or in_ambient_noise <= rate:
+        return in_ambient_noise
+    white_mean = 1 / data.channels
+    in_white_noise = _chance(evidence, white_mean, min((1 - white_mean) / data.spectra_count, roughness))
+    if evidence.white_only or evidence.power > _BEYOND_AMBIENT:
+        return in_white_noise
+    if in_white_noise > 0.5 or data.spectra_count < _FEWEST_SPECTRA_FOR_COLOUR:
+        return in_ambient_noise
+    # A source's own sidelobes raise its background. If all else is white, white noise is all it must beat.
+    levels = scan_without_peak().mean(axis=(0, 1)) / white_mean
+    is_white = levels.mean() > _WHITE_LEVELS[0] and levels.max() < _WHITE_LEVELS[1]
+    return in_white_noise if is_white else in_ambient_noise
 
 
-def false_alarm_chance(
-    power: float, background: Background, data: Bartlett, mesh: Mesh, *, residual: bool = False
-) -> float:
-    """`residual` data are what stronger sources leave. Their model error is the same in all snapshots and
-    alike in neighbouring tones, so nothing is assumed about how much of it averages out.
-    """
-    mean = max(background.mean, 1 / data.channels)
-    if mean >= min(power, 1):
+def _chance(evidence: Evidence, mean: float, roughness: float) -> float:
+    """For a background of this mean, whose variance is `roughness` times the mean's square."""
+    spectra, power = evidence.data.spectra_count, min(evidence.power, 1.0)
+    mean = max(mean, 1 / evidence.data.channels)
+    if mean >= power:
         return 1.0
-    fewest = 1.0 if residual else math.sqrt(data.spectra_count)
-    averages = min(max((1 - mean) / (background.roughness + 1e-12) - mean, fewest), data.spectra_count)
-    tail = float(betaincc(averages, averages * (1 / mean - 1), min(power, 1)))
+    # A source's own sidelobes make the surface rough, so the count of averaged spectra has a floor.
+    fewest = 1.0 if evidence.residual else math.sqrt(spectra)
+    averages = min(max((1 - mean) / (roughness + 1e-12) - mean, fewest), float(spectra))
+    tail = float(betainc(averages * (1 / mean - 1), averages, 1 - power))
     # Where all replicas are alike the surface is flat, and the whole of it is a single look.
-    variety = min(2 * background.roughness * averages / (1 - mean), 1)
+    variety = min(2 * roughness * averages / (1 - mean), 1)
     peaks_per_cell = _PEAKS_PER_CELL_AND_SIGMA * math.sqrt(-2 * math.log(tail + 1e-300) * variety)
-    return min(tail * math.prod(max(cells * peaks_per_cell, 1) for cells in mesh.shape if cells > 1), 1.0)
+    looks = math.prod(max(cells * peaks_per_cell, 1) for cells in evidence.surface.shape if cells > 1)
+    return min(tail * looks, 1.0)
 
 
 @kernel
-def _describe(surface: Reals, peak_along: int, peak_depth: int) -> tuple[float, float]:
+def _describe(surface: Reals, along_edges: Reals, depth_edges: Reals, peak: Reals) -> tuple[float, float]:
     """The mean near the peak or overall, whichever is higher, and the relative variance within stretches of one depth."""
     acrosses, alongs, depths = surface.shape
+    peak_along = peak_depth = 0
+    while peak_along < alongs - 1 and along_edges[peak_along + 1] < peak[1]:
+        peak_along += 1
+    while peak_depth < depths - 1 and depth_edges[peak_depth + 1] < peak[2]:
+        peak_depth += 1
     stretches = max(alongs // _STRETCH_CELLS, 1)
     sums, squares = np.zeros((stretches, depths)), np.zeros((stretches, depths))
     counts = np.zeros(stretches)

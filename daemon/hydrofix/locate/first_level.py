@@ -40,14 +40,9 @@ class Mesh(NamedTuple):
     def centres(self) -> Reals:
         return tensor_points(*self.axes())
 
-    def cells(self, flat_indices: Integers) -> tuple[Reals, Reals]:
-        """Centres and sizes, each `[cell, 3]`."""
-        sides = np.empty((2, len(flat_indices), 3))
-        for axis, (edges, index) in enumerate(
-            zip(self, np.unravel_index(flat_indices, self.shape), strict=True)
-        ):
-            sides[0, :, axis], sides[1, :, axis] = edges[index], edges[index + 1]
-        return (sides[0] + sides[1]) / 2, sides[1] - sides[0]
+    def centres_of(self, flat_indices: Integers) -> Reals:
+        indices = np.unravel_index(flat_indices, self.shape)
+        return np.column_stack([axis[index] for axis, index in zip(self.axes(), indices, strict=True)])
 
     def holders(self, coordinates: Reals) -> Integers:
         """The flat index of the cell that holds each point."""
@@ -55,7 +50,8 @@ class Mesh(NamedTuple):
         return np.asarray(np.ravel_multi_index(indices, self.shape))
 
     def sizes_at(self, coordinates: Reals) -> Reals:
-        return self.cells(self.holders(coordinates))[1]
+        indices = np.unravel_index(self.holders(coordinates), self.shape)
+        return np.column_stack([np.diff(edges)[index] for edges, index in zip(self, indices, strict=True)])
 
 
 def design_mesh(model: Model, space: Space, wavelength_m: float, *, coherent: bool = False) -> Mesh:

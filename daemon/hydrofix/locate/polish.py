@@ -16,7 +16,9 @@ Score = Callable[[Reals], Reals]
 _MAX_ROUNDS = 8
 # A quadratic is trusted this many stencil steps out.
 _REACH = 2.5
-_SHRINK = 0.35
+_FIRST_STEP_CELLS, _SHRINK = 1 / 8, 0.35
+# A quadratic's top is preferred to a sample that beats it by no more than single precision does.
+_ROUNDING = 1e-6
 
 
 @functools.cache
@@ -38,25 +40,31 @@ def stencil_in_space(free_axes: tuple[int, ...]) -> tuple[Reals, Reals]:
     return offsets @ embed, np.vstack([embed.T @ fit[: len(embed)], hessian])
 
 
-def polish(score: Score, space: Space, starts: Reals, steps: Reals) -> Reals:
-    """The summits of `score` near `starts[peak, 3]`, inside the space. `steps` sizes the first stencils."""
+def polish(score: Score, space: Space, starts: Reals, cell_sizes: Reals) -> tuple[Reals, Reals]:
+    """The summits near `starts[peak, 3]`, inside the space, and their scores."""
     offsets, fit = stencil_in_space(space.free_axes)
-    summits, steps = starts.copy(), steps.copy()
-    shrinks = np.zeros(len(starts), np.int64)
+    low, high = space.lower_edge, space.upper_edge
+    summits, steps = starts.copy(), cell_sizes * _FIRST_STEP_CELLS
+    best, best_scores, shrinks = starts.copy(), np.zeros(len(starts)), np.zeros(len(starts), np.int64)
     for _ in range(_MAX_ROUNDS):
-        points = _lay_stencils(summits, steps, offsets, space.lower_edge, space.upper_edge)
-        if _climb(
-            summits,
-            steps,
-            shrinks,
-            points,
-            score(points).astype(float),
-            fit,
-            space.lower_edge,
-            space.upper_edge,
-        ):
+        points = _lay_stencils(summits, steps, offsets, low, high)
+        scores = score(points)
+        _keep_best(points, scores, best, best_scores)
+        if _climb(summits, steps, shrinks, points, scores, fit, low, high):
             break
-    return summits
+    _keep_best(summits, score(summits) + _ROUNDING, best, best_scores)
+    return best, best_scores
+
+
+@kernel
+def _keep_best(points: Reals, scores: Reals, best: Reals, best_scores: Reals) -> None:
+    """Each peak has an equal run of the points."""
+    for point in range(len(points)):
+        peak = point * len(best) // len(points)
+        if scores[point] > best_scores[peak]:
+            best_scores[peak] = scores[point]
+            for axis in range(3):
+                best[peak, axis] = points[point, axis]
 
 
 @kernel

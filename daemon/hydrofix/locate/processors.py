@@ -1,13 +1,13 @@
 """How well a replica matches one window. Every score lies between 0 and 1, and the highest wins."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
-from hydrofix.errors import InputError
-from hydrofix.locate.replicas import replicas_to_shares
+from hydrofix.jit import kernel
+from hydrofix.locate.replicas import replicas_to_powers, replicas_to_shares
 
 # The white-noise gain may fall 3 dB below Bartlett's.
 _WNC_MAX_WEIGHT_ENERGY = 2.0
@@ -44,33 +44,39 @@ class Bartlett:
         return max(self.tones_heard * self.snapshots, 1)
 
     @classmethod
-    def of_spectra(cls, spectra: Complexes) -> "Bartlett":
-        """From `[snapshot, tone, channel]`. A silent channel is left out of the replicas too."""
-        used = spectra.any(axis=(0, 1)).astype(np.float32)
-        if used.sum() < 2 or not np.isfinite(spectra).all():
-            raise InputError("spectra must be finite, with sound on at least two channels")
-        return cls.of(spectra.transpose(1, 0, 2), used)
-
-    @classmethod
-    def of(cls, beams: Complexes, used: Reals) -> "Bartlett":
-        """From unscaled `[tone, snapshot, channel]`. A silent tone counts for nothing."""
-        masked = np.multiply(beams, used, dtype=complex, order="C")
-        parts = masked.view(float)
-        energies = np.einsum("tsc,tsc->t", parts, parts)
-        heard = int(np.count_nonzero(energies))
-        masked *= ((energies * heard + 1e-300) ** -0.5)[:, None, None]
-        if masked.shape[1] > masked.shape[2]:
-            masked = np.linalg.qr(masked, mode="r")  # fewer beams with the same covariance
-        return cls(
-            np.ascontiguousarray(masked, np.complex64),
-            used,
-            int(np.count_nonzero(used)),
-            heard,
-            beams.shape[1],
-        )
+    def of(cls, spectra: Complexes) -> "Bartlett":
+        """From `[snapshot, tone, channel]`. A silent tone or channel is left out, of the replicas too."""
+        beams, used, channels, tones_heard = _spectra_to_beams(np.ascontiguousarray(spectra, np.complex64))
+        if len(spectra) > len(used):  # fewer beams have the same covariance
+            beams = np.ascontiguousarray(np.linalg.qr(beams, mode="r"))
+        return cls(beams, used, channels, tones_heard, len(spectra))
 
     def scores(self, blocks: Reals) -> Reals:
-        return np.asarray(replicas_to_shares(blocks, self.beams, self.used).sum(axis=0))
+        return replicas_to_powers(blocks, self.beams, self.used)
+
+
+@kernel
+def _spectra_to_beams(spectra: Complexes) -> tuple[Complexes, Reals, int, int]:
+    """Beams scaled so that powers add up to 1, the channels used, their count, and the count of tones.
+
+    No channel is used if any value is not finite.
+    """
+    snapshots, tones, channels = spectra.shape
+    energies, used = np.zeros(tones), np.zeros(channels, np.float32)
+    for (_, tone, channel), value in np.ndenumerate(spectra):
+        energies[tone] += np.float64(value.real) ** 2 + np.float64(value.imag) ** 2
+        used[channel] = max(used[channel], value != 0)
+    tones_heard = 0
+    for energy in energies:
+        tones_heard += energy > 0
+        used *= np.float32(np.isfinite(energy))
+    beams = np.empty((tones, snapshots, channels), np.complex64)
+    for tone in range(tones):
+        scale = (energies[tone] * tones_heard + 1e-300) ** -0.5
+        for snapshot in range(snapshots):
+            for channel in range(channels):
+                beams[tone, snapshot, channel] = spectra[snapshot, tone, channel] * scale
+    return beams, used, int(used.sum()), tones_heard
 
 
 class Mvdr:
@@ -95,7 +101,7 @@ class Mvdr:
         return self._combine(1 - shares)
 
     def _combine(self, loading_over_power: Reals) -> Reals:
-        return np.asarray(1 - np.exp(np.log(loading_over_power).sum(axis=0) / self._tones_heard))
+        return np.asarray(1 - np.exp(np.log(loading_over_power).sum(axis=0) / self._tones_heard), float)
 
 
 class WhiteNoiseConstrained(Mvdr):
@@ -151,11 +157,12 @@ class Nulled:
         basis = np.linalg.qr((others * data.used).conj().transpose(1, 2, 0)).Q.transpose(0, 2, 1)
         self._nulls = np.ascontiguousarray(basis, np.complex64)
         explained = data.beams @ basis.conj().transpose(0, 2, 1) @ basis
-        self.residual = Bartlett.of(data.beams - explained, data.used)
+        left = Bartlett.of((data.beams - explained).transpose(1, 0, 2))
+        self.residual = replace(data, beams=left.beams)
         self.beams, self.used = self.residual.beams, data.used
 
     def scores(self, blocks: Reals) -> Reals:
         left = 1 - replicas_to_shares(blocks, self._nulls, self.used)
         shares = replicas_to_shares(blocks, self.beams, self.used)
         # The floor stops a candidate from sliding onto another source, where this is 0 / 0.
-        return np.asarray((shares / np.maximum(left, 0.1)).sum(axis=0))
+        return np.asarray((shares / np.maximum(left, 0.1)).sum(axis=0), float)

@@ -30,10 +30,18 @@ def to_blocks(replicas: Complexes) -> Reals:
     )
 
 
+@lanes_kernel
 def from_blocks(blocks: Reals, points: int) -> Complexes:
     """To complex64 `[point, tone, channel]`."""
-    by_point = np.ascontiguousarray(np.moveaxis(blocks, -1, 1)).view(np.complex64)
-    return by_point.reshape(-1, *blocks.shape[1:3])[:points]
+    replicas = np.empty((points, blocks.shape[1], blocks.shape[2]), np.complex64)
+    for point in range(points):
+        block, lane = blocks[point // LANES], point % LANES
+        for tone in range(len(block)):
+            for channel in range(block.shape[1]):
+                replicas[point, tone, channel] = complex(
+                    block[tone, channel, 0, lane], block[tone, channel, 1, lane]
+                )
+    return replicas
 
 
 @lanes_kernel
@@ -63,3 +71,14 @@ def replicas_to_shares(blocks: Reals, beams: Any, used: Reals) -> Reals:
                 power += real * real + imag * imag
             store(shares, (tone, block * LANES), power / energy)
     return shares
+
+
+@lanes_kernel
+def replicas_to_powers(blocks: Reals, beams: Any, used: Reals) -> Reals:
+    """The shares, summed over tones."""
+    shares = replicas_to_shares(blocks, beams, used)
+    powers = np.zeros(shares.shape[1])
+    for tone in range(len(shares)):
+        for point in range(len(powers)):
+            powers[point] += shares[tone, point]
+    return powers

@@ -6,103 +6,115 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrofix.arrays import Integers, Reals
+from hydrofix.arrays import Reals
+from hydrofix.locate.cells import (
+    CENTRE,
+    SCORE,
+    SIZE,
+    child_centres,
+    child_survivors,
+    first_survivors,
+    is_within,
+    separate_peaks,
+)
+from hydrofix.locate.cutoff import CutoffResult, cutoff_search
 from hydrofix.locate.first_level import Mesh
 from hydrofix.locate.polish import Score, polish
+from hydrofix.locate.settings import Search
 from hydrofix.locate.space import Space
 
-# A cell is dropped when its centre is further below the level's best than a peak inside it could be. Each
-# margin is a share of the best's height above the background. They are measured: see docs/search.md.
-_MARGINS = (0.6, 0.35, 0.2)
+
+class _Level(NamedTuple):
+    """A cell is dropped if it is further below the level's best (`margin`), or below a neighbour (`flank`),
+    than a cell that holds the peak can be. Both are shares of the best's height above the background.
+
+    They are measured, not derived: see docs/search.md. `budget` bounds the cost of a flat surface.
+    """
+
+    margin: float
+    flank: float
+    budget: int
+
+
+_PLANE_LEVELS = (_Level(0.55, 0.1, 48), _Level(0.3, 0.03, 16), _Level(0.2, 0.0, 16))
+# A volume has more sidelobes, and its scan is dear enough to pay for following them.
+_VOLUME_LEVELS = (_Level(0.65, 0.1, 256), _Level(0.35, 0.03, 96), _Level(0.2, 0.0, 96))
 # After the last level, only a peak this close to the best can overtake it when polished.
-_CONTENDER_MARGIN = 0.08
-_MAX_CONTENDERS, _MAX_PEAKS = 4, 8
-# The most cells that each level passes on, which bounds the cost of a flat surface. A volume has more
-# sidelobes, and its scan is dear enough to pay for following them.
-_BUDGETS = {1: (32, 16, 16), 2: (48, 24, 24), 3: (256, 96, 96)}
+_CONTENDER_MARGIN = 0.06
+_PLANE_PEAKS, _VOLUME_PEAKS = 6, 24
 _EXHAUSTIVE_CHUNK = 4096
 
 
 class Peaks(NamedTuple):
-    """Separate peaks, best first."""
-
-    coordinates: Reals  # [peak, 3]
-    scores: Reals
-    cell_sizes: Reals  # of the first level, which are about a peak's width
+    cells: Reals  # separate peaks, best first, in the rows of `cells.py`
     background: float
 
-    def led_by(self, space: Space, coordinates: Reals, score: Reals, cell_size: Reals) -> "Peaks":
-        """With one given peak put first, in place of any that it coincides with."""
-        apart = (space.separation(self.coordinates, coordinates) > cell_size).any(axis=1)
-        return Peaks(
-            np.concatenate([coordinates, self.coordinates[apart]]),
-            np.concatenate([score, self.scores[apart]]),
-            np.concatenate([cell_size, self.cell_sizes[apart]]),
-            self.background,
-        )
+    @property
+    def best(self) -> Reals:
+        """The first peak's coordinates, as `[1, 3]`."""
+        return self.cells[:1, CENTRE].copy()
 
 
 def multilevel_search(score: Score, space: Space, mesh: Mesh, first_level: Reals) -> Peaks:
     """Bisect the cells that may hold the peak, twice, then polish."""
-    values = first_level.reshape(-1)
-    background = float(values.mean())
-    children = _child_offsets(space.free_axes)
-    budgets = _BUDGETS[len(space.free_axes)]
-    centres, sizes = mesh.cells(_survivors(values, background, _MARGINS[0], budgets[0]))
-    for level in range(1, len(_MARGINS)):
-        centres = (centres[:, None] + sizes[:, None] * (children / 2**level)).reshape(-1, 3)
-        values = score(centres)
-        kept = _survivors(values, background, _MARGINS[level], budgets[level])
-        centres, sizes, values = centres[kept], sizes[kept // len(children)], values[kept]
-    return _finish(score, space, Peaks(centres, values, sizes, background))
+    first, *later = _VOLUME_LEVELS if len(space.free_axes) == 3 else _PLANE_LEVELS
+    cells, background = first_survivors(first_level, tuple(mesh), float(first_level.max()), *first)
+    for bisections, level in enumerate(later, start=1):
+        centres = child_centres(cells, _child_offsets(space.free_axes, bisections))
+        cells = child_survivors(cells, centres, score(centres), background, *level)
+    return _polished(score, space, cells, background)
 
 
 def exhaustive_search(score: Score, space: Space, mesh: Mesh, fine: Mesh) -> Peaks:
     """Score every cell of the `fine` mesh, then polish."""
     count = int(np.prod(fine.shape))
-    centres, values, total = np.empty((0, 3)), np.empty(0), 0.0
+    centres, scores, total = np.empty((0, 3)), np.empty(0), 0.0
     for first in range(0, count, _EXHAUSTIVE_CHUNK):
-        chunk, _ = fine.cells(np.arange(first, min(first + _EXHAUSTIVE_CHUNK, count)))
-        chunk_values = score(chunk)
-        total += float(chunk_values.sum())
-        centres, values = np.concatenate([centres, chunk]), np.concatenate([values, chunk_values])
-        kept = np.argsort(-values)[:_EXHAUSTIVE_CHUNK]
-        centres, values = centres[kept], values[kept]
-    return _finish(score, space, Peaks(centres, values, mesh.sizes_at(centres), total / count))
+        chunk = fine.centres_of(np.arange(first, min(first + _EXHAUSTIVE_CHUNK, count)))
+        chunk_scores = score(chunk)
+        total += float(chunk_scores.sum())
+        centres, scores = np.concatenate([centres, chunk]), np.concatenate([scores, chunk_scores])
+        kept = np.argsort(-scores)[:_EXHAUSTIVE_CHUNK]
+        centres, scores = centres[kept], scores[kept]
+    return _polished(score, space, np.column_stack([centres, mesh.sizes_at(centres), scores]), total / count)
 
 
-def _survivors(values: Reals, background: float, margin: float, budget: int) -> Integers:
-    best = values.max()
-    kept = np.flatnonzero(values >= best - margin * max(best - background, 0))
-    return kept if len(kept) <= budget else kept[np.argpartition(values[kept], -budget)[-budget:]]
+def search_as_printed(
+    score: Score, space: Space, mesh: Mesh, search: Search, rivals: Peaks, *, by_odds: bool
+) -> tuple[Peaks, CutoffResult]:
+    """The paper's search, over the box around the region. Its own best point stands, unpolished.
+
+    Its cut-off hides other peaks along with their cells, so `rivals` come from another search.
+    """
+
+    def indicator(points_m: Reals) -> Reals:
+        coordinates = space.coordinates(points_m)
+        scores = score(coordinates.clip(space.low, space.high))
+        values = scores / (1 - scores + 1e-15) if by_odds else scores
+        return np.where(space.contains(coordinates), values, 0) + 1e-30
+
+    result = cutoff_search(
+        indicator, *space.bounding_box_m(), search.initial_mesh_m, search.cutoff, search.levels
+    )
+    best = space.coordinates(np.array([result.best_m], dtype=float)).clip(space.low, space.high)
+    cell = np.concatenate([best[0], mesh.sizes_at(best)[0], score(best)])
+    others = [rival for rival in rivals.cells if not is_within(rival, cell, 1.0, space.wraps)]
+    return Peaks(np.array([cell, *others]), rivals.background), result
 
 
 @functools.cache
-def _child_offsets(free_axes: tuple[int, ...]) -> Reals:
-    return np.array(
-        list(itertools.product(*([-0.5, 0.5] if axis in free_axes else [0] for axis in range(3))))
+def _child_offsets(free_axes: tuple[int, ...], bisections: int) -> Reals:
+    sides = ([-0.5, 0.5] if axis in free_axes else [0.0] for axis in range(3))
+    return np.array(list(itertools.product(*sides))) / 2**bisections
+
+
+def _polished(score: Score, space: Space, cells: Reals, background: float) -> Peaks:
+    most = _VOLUME_PEAKS if len(space.free_axes) == 3 else _PLANE_PEAKS
+    peaks = separate_peaks(cells, space.wraps, most)
+    scores = peaks[:, SCORE].tolist()
+    lowest = scores[0] - _CONTENDER_MARGIN * abs(scores[0] - background)
+    contenders = peaks[: sum(each >= lowest for each in scores)]
+    contenders[:, CENTRE], contenders[:, SCORE] = polish(
+        score, space, contenders[:, CENTRE], contenders[:, SIZE]
     )
-
-
-def _finish(score: Score, space: Space, cells: Peaks) -> Peaks:
-    peaks = separate(space, cells)
-    count = min(
-        len(_survivors(peaks.scores, peaks.background, _CONTENDER_MARGIN, _MAX_PEAKS)), _MAX_CONTENDERS
-    )
-    summits = polish(score, space, peaks.coordinates[:count], peaks.cell_sizes[:count] / 8)
-    scores = score(summits)
-    for peak in np.flatnonzero(scores > peaks.scores[:count]):
-        peaks.coordinates[peak], peaks.scores[peak] = summits[peak], scores[peak]
-    return separate(space, peaks) if count > 1 else peaks
-
-
-def separate(space: Space, cells: Peaks) -> Peaks:
-    """The best cell, then the best that is over a first-level cell from it, and so on."""
-    left = cells.scores.copy()
-    chosen: list[int] = []
-    while len(chosen) < _MAX_PEAKS and left[best := int(left.argmax())] >= 0:
-        chosen.append(best)
-        left[
-            (space.separation(cells.coordinates, cells.coordinates[best]) <= cells.cell_sizes[best]).all(1)
-        ] = -1
-    return Peaks(cells.coordinates[chosen], cells.scores[chosen], cells.cell_sizes[chosen], cells.background)
+    return Peaks(separate_peaks(peaks, space.wraps, most), background)

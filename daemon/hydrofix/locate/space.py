@@ -44,24 +44,17 @@ class Space:
         bearings_deg = (np.degrees(np.arctan2(x_m, y_m)) - self.low[0]) % FULL_CIRCLE_DEG + self.low[0]
         return np.column_stack([bearings_deg, np.hypot(x_m, y_m), depths_m])
 
-    def metres_per_unit(self, coordinates: Reals) -> Reals:
-        """The matrix that turns a small change of one point's coordinates into a change of position."""
-        matrix = np.eye(3)
-        if self.polar:
-            sine, cosine = np.sin(np.radians(coordinates[0])), np.cos(np.radians(coordinates[0]))
-            arc_m = np.radians(coordinates[1])
-            matrix[:2, :2] = [[arc_m * cosine, sine], [-arc_m * sine, cosine]]
-        return matrix
+    def covariance_m2(self, coordinates: Reals, covariance: Reals) -> Reals:
+        """The covariance of a position, from that of its coordinates."""
+        if not self.polar:
+            return covariance
+        sine, cosine = np.sin(np.radians(coordinates[0])), np.cos(np.radians(coordinates[0]))
+        arc_m = np.radians(coordinates[1])
+        jacobian = np.array([[arc_m * cosine, sine, 0], [-arc_m * sine, cosine, 0], [0, 0, 1]])
+        return np.asarray(jacobian @ covariance @ jacobian.T)
 
     def contains(self, coordinates: Reals) -> Flags:
         return np.asarray((np.abs(coordinates - coordinates.clip(self.low, self.high)) < 1e-9).all(axis=1))
-
-    def separation(self, coordinates: Reals, point: Reals) -> Reals:
-        """Distance along each axis, the short way round."""
-        apart = np.abs(coordinates - point)
-        if self.wraps:
-            apart[..., 0] = np.abs((apart[..., 0] + 180) % FULL_CIRCLE_DEG - 180)
-        return apart
 
     def sample(self, rng: np.random.Generator, count: int) -> Reals:
         """Positions drawn evenly in each coordinate."""

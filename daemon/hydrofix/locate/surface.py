@@ -30,7 +30,7 @@ class Surface:
 
 def draw_surface(tables: Tables, spectra: Complexes) -> Surface:
     """Shares no buffer with a search, so any thread may call it."""
-    data, space = Bartlett.of_spectra(spectra), tables.space
+    data, space = Bartlett.of(spectra), tables.space
     ranges_m = _pixel_centres(*space.range_m, _RANGES)
     if not space.vertical:
         return _draw_volume(tables, data, ranges_m)

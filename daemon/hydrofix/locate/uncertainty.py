@@ -5,6 +5,7 @@ variance is read from the part of the data that moves with the source but that i
 explain. That part holds the noise, and also any error of the model, which no averaging removes.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from hydrofix.jit import kernel
 from hydrofix.locate.processors import Bartlett, Misfit
 from hydrofix.locate.space import Space
 
+# A peak, and a step from it along each axis.
+PROBES = 4
 # A rival stands unless it is e⁶, or 400, times less likely than the best peak.
 _RIVAL_LOG_ODDS = 6.0
 # It also stands if this share of the unexplained power, which may be model error, could close the gap.
@@ -30,50 +33,71 @@ class Spread(NamedTuple):
     unexplained: float
 
 
-def probe_points(space: Space, peak: Reals, cell_size: Reals) -> tuple[Reals, Reals]:
-    """The peak and one point beside it along each axis, away from the edge; and the steps to those."""
-    steps = np.where(peak + cell_size < space.upper_edge, cell_size, -cell_size) / 32
-    return peak + _PROBES * steps, steps
+@kernel
+def probe_points(peaks: Reals, upper_edge: Reals) -> Reals:
+    """The best of `peaks`, a point beside it along each axis and away from the edge, then the other peaks."""
+    points = np.empty((len(peaks) + 3, 3))
+    for point in range(len(points)):
+        for axis in range(3):
+            points[point, axis] = peaks[max(point - 3, 0), axis]
+    for axis in range(3):
+        step = peaks[0, 3 + axis] / 32
+        points[1 + axis, axis] += step if peaks[0, axis] + step < upper_edge[axis] else -step
+    return points
 
 
-_PROBES = np.vstack([np.zeros(3), np.eye(3)])
-
-
-def bartlett_spread(space: Space, data: Bartlett, probes: Complexes, steps: Reals) -> Spread:
-    """`probes` are the replicas at `probe_points`."""
+def bartlett_spread(space: Space, data: Bartlett, probes: Reals, replicas: Complexes) -> Spread:
+    """`replicas` are those at `probes`, which are from `probe_points`."""
     curvature, slope_variance, tolerance, unexplained = _sandwich(
-        probes, data.beams, data.used, data.tones_heard
+        replicas, data.beams, data.used, data.tones_heard
     )
-    inverse = np.linalg.inv(curvature + 1e-14 * np.eye(3))
-    return Spread(_within_region(space, inverse @ slope_variance @ inverse, steps), tolerance, unexplained)
+    return Spread(
+        _covariance(curvature, slope_variance, probes, space.high - space.low), tolerance, unexplained
+    )
 
 
-def misfit_spread(space: Space, misfit: Misfit, probes: Complexes, steps: Reals) -> Spread:
+def misfit_spread(space: Space, misfit: Misfit, probes: Reals, replicas: Complexes) -> Spread:
     """The same for least squares, in which the source's amplitude and phase also place it."""
-    slopes = ((probes[1:] - probes[0]) * misfit.weights).reshape(3, -1).astype(complex)
+    slopes = ((replicas[1:4] - replicas[0]) * misfit.weights).reshape(3, -1).astype(complex)
     energy = (np.abs(misfit.field) ** 2).sum()
-    unexplained = (misfit.weights * np.abs(probes[0] - misfit.field) ** 2).sum() / energy + _UNEXPLAINED_FLOOR
+    unexplained = (
+        misfit.weights * np.abs(replicas[0] - misfit.field) ** 2
+    ).sum() / energy + _UNEXPLAINED_FLOOR
     tolerance = unexplained / max(misfit.weights.sum() - len(space.free_axes) / 2, 1)
     curvature = 2 * (slopes.conj() @ slopes.T).real / energy
-    covariance = tolerance * np.linalg.inv(curvature + 1e-14 * np.eye(3))
-    return Spread(_within_region(space, covariance, steps), float(tolerance), float(unexplained))
+    covariance = _covariance(curvature, tolerance * curvature, probes, space.high - space.low)
+    return Spread(covariance, float(tolerance), float(unexplained))
 
 
-def rival_allowance(score: float, background: float, spread: Spread, likeness: Reals) -> Reals:
+def rival_allowance(score: float, background: float, spread: Spread, likeness: float) -> float:
     """How far below the best a peak may score and still be the source. `likeness` is |replica · replica|²."""
-    mismatch = _RIVAL_MISMATCH * min(spread.unexplained, score - background)
-    return np.asarray(
-        np.maximum(mismatch * np.sqrt((1 - likeness).clip(0)), _RIVAL_LOG_ODDS * spread.tolerance) + 1e-4
-    )
+    mismatch = _RIVAL_MISMATCH * min(spread.unexplained, score - background) * math.sqrt(max(1 - likeness, 0))
+    return max(mismatch, _RIVAL_LOG_ODDS * spread.tolerance) + 10 * _UNEXPLAINED_FLOOR
 
 
-def _within_region(space: Space, covariance_in_steps: Reals, steps: Reals) -> Reals:
-    """No error is larger than a guess anywhere in the region."""
-    guess = (space.high - space.low) / np.sqrt(12)
-    scale = np.copysign(
-        np.minimum(np.abs(steps), guess / np.sqrt(covariance_in_steps.diagonal() + 1e-30)), steps
+@kernel
+def _covariance(curvature: Reals, slope_variance: Reals, probes: Reals, spans: Reals) -> Reals:
+    """H⁻¹ V H⁻¹, from units of the probes' steps. No error is larger than a guess anywhere in the region."""
+    inverse, covariance, scales = np.empty((3, 3)), np.zeros((3, 3)), np.empty(3)
+    for axis in range(3):  # an axis with no curvature comes out as unknown
+        curvature[axis, axis] += 1e-14
+        slope_variance[axis, axis] += 1e-18
+    for i, j in np.ndindex(3, 3):
+        a, b, c, d = (i + 1) % 3, (i + 2) % 3, (j + 1) % 3, (j + 2) % 3
+        inverse[j, i] = curvature[a, c] * curvature[b, d] - curvature[a, d] * curvature[b, c]
+    determinant = (
+        curvature[0, 0] * inverse[0, 0] + curvature[0, 1] * inverse[1, 0] + curvature[0, 2] * inverse[2, 0]
     )
-    return np.asarray(covariance_in_steps * scale * scale[:, None])
+    for i, j, a, b in np.ndindex(3, 3, 3, 3):
+        covariance[i, j] += inverse[i, a] * slope_variance[a, b] * inverse[b, j] / (determinant**2 + 1e-200)
+    for axis in range(3):
+        step = probes[1 + axis, axis] - probes[0, axis]
+        scales[axis] = math.copysign(
+            min(abs(step), spans[axis] / (12 * abs(covariance[axis, axis])) ** 0.5), step
+        )
+    for i, j in np.ndindex(3, 3):
+        covariance[i, j] *= scales[i] * scales[j]
+    return covariance
 
 
 @kernel
@@ -107,10 +131,8 @@ def _sandwich(
     inflation = max(felt / (expected * (1 - 0.5 / max(tones_heard, 1)) + 1e-60), 1.0) * _tones_per_error(
         errors, others
     )
-    for i in range(3):
-        slope_variance[i, i] += 1e-14 * variances + 1e-20  # an axis with no curvature comes out as unknown
-        for j in range(3):
-            slope_variance[i, j] *= inflation
+    for i, j in np.ndindex(3, 3):
+        slope_variance[i, j] *= inflation
     return curvature, slope_variance, inflation * variances / max(heights, 1e-6), unexplained
 
 

@@ -1,0 +1,47 @@
+"""From a search's peaks to a fix: its position, power, spread and rivals."""
+
+import numpy as np
+
+from hydrofix.locate.cells import SCORE
+from hydrofix.locate.finding import Fix, Rival
+from hydrofix.locate.processors import Bartlett, Misfit, Processor
+from hydrofix.locate.replicas import from_blocks
+from hydrofix.locate.search import Peaks
+from hydrofix.locate.tables import Tables
+from hydrofix.locate.uncertainty import PROBES, bartlett_spread, misfit_spread, probe_points, rival_allowance
+
+# A peak this close to the region's edge, in first-level cells, may be the flank of one outside.
+_EDGE_CELLS = 0.05
+
+
+def describe_fix(tables: Tables, peaks: Peaks, processor: Processor, data: Bartlett, whole: Bartlett) -> Fix:
+    """`processor` found `peaks` in `data`, which is the `whole` window less any other sources."""
+    space = tables.space
+    probes = probe_points(peaks.cells, space.upper_edge)
+    points_m = space.positions_m(probes)
+    blocks = tables.model.replica_blocks(points_m)
+    replicas, powers = from_blocks(blocks, PROBES), whole.scores(blocks).tolist()
+    if isinstance(processor, Misfit):
+        spread = misfit_spread(space, processor, probes, replicas)
+    else:
+        spread = bartlett_spread(space, data, probes, replicas)
+
+    best_score, *other_scores = peaks.cells[:, SCORE].tolist()
+    rivals = []
+    if other_scores:
+        likenesses = Bartlett.of(np.conj(replicas[:1]) * whole.used).scores(blocks).tolist()
+        for probe, score in enumerate(other_scores, start=PROBES):
+            if score >= best_score - rival_allowance(best_score, peaks.background, spread, likenesses[probe]):
+                rivals.append(Rival(points_m[probe], min(powers[probe], 1.0)))
+
+    peak = peaks.cells[0].tolist()
+    axes = zip(peak[:3], peak[3:SCORE], space.lower_edge.tolist(), space.upper_edge.tolist(), strict=True)
+    return Fix(
+        position_m=points_m[0],
+        power=min(powers[0], 1.0),
+        covariance_m2=space.covariance_m2(probes[0], spread.covariance),
+        width_m=(peak[4], peak[5]),
+        tolerance=spread.tolerance,
+        on_edge=any(min(at - low, high - at) < _EDGE_CELLS * size for at, size, low, high in axes),
+        rivals=tuple(rivals),
+    )
