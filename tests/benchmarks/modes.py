@@ -1,7 +1,8 @@
 """The mode solver against pykrak, on the SWellEx-96 ocean at the shelf's 13 tones.
 
 Both sides find wavenumbers and shapes, on one core, after compiling. Errors are against the reference
-wavenumbers, which exist at three of the tones.
+wavenumbers, which exist at three of the tones. pykrak takes loss to first order, so no setting of it
+meets the reference's tolerance. The target is held against each setting whose mesh alone would.
 """
 
 import json
@@ -22,8 +23,8 @@ CASES = SHARED / "reference" / "modes"
 REFERENCE_TONES_HZ = (49, 148, 388)
 TOLERANCE_PER_M = 1e-6
 PYKRAK = ("pykrak==3.0.1", "numpy<2.3")
-# pykrak refines its mesh until the phase is right at this range.
-PYKRAK_RANGES_M = {"at its fastest (one mesh)": 0.0, "refining for 1000 km, as the file asks": 1e6}
+# pykrak halves its mesh until the phase is right at this range.
+PYKRAK_RANGES_M = {"on one mesh": 0.0, "on two meshes": 1.0, "refining for 1000 km, as the file asks": 1e6}
 
 
 def run():
@@ -35,11 +36,14 @@ def run():
     error, accuracy = judge(tones_hz, wavenumbers)
     workload = "Modes of SWellEx-96 at 13 tones"
     rows = [Row(workload, f"{1e3 * seconds:.1f} ms; {accuracy}", "within 1e-6 /m", error <= TOLERANCE_PER_M)]
-    for setting, theirs in zip(PYKRAK_RANGES_M, time_pykrak(ocean, tones_hz), strict=True):
-        ratio = theirs["seconds"] / seconds
-        _, accuracy = judge(tones_hz, [np.array(real) + 1j * np.array(imag) for real, imag in theirs["k"]])
-        measured = f"{ratio:.0f}× (pykrak: {1e3 * theirs['seconds']:.0f} ms; {accuracy})"
-        rows.append(Row(f"The same, against pykrak {setting}", measured, "2×, aim 10×", ratio >= 2))
+    runs = time_pykrak(ocean, tones_hz)
+    for setting, (their_seconds, theirs) in zip(PYKRAK_RANGES_M, runs, strict=True):
+        ratio, (_, accuracy) = their_seconds / seconds, judge(tones_hz, theirs)
+        pairs = zip(theirs, runs[-1][1], strict=True)
+        mesh_error = max(abs(k[: len(finest)] - finest[: len(k)]).max() for k, finest in pairs)
+        detail = f"{1e3 * their_seconds:.0f} ms; {accuracy}; {mesh_error:.0e} /m from its finest run"
+        target = ("2×, aim 10×", ratio >= 2) if mesh_error <= TOLERANCE_PER_M else ("its mesh is too coarse",)
+        rows.append(Row(f"The same, against pykrak {setting}", f"{ratio:.1f}× ({detail})", *target))
     return rows
 
 
@@ -89,7 +93,10 @@ def time_pykrak(ocean, tones_hz):
     command = [pykrak_python(), "-I", Path(__file__).with_name("pykrak_runner.py")]
     settings = os.environ | {"MPLBACKEND": "agg", "OPENBLAS_NUM_THREADS": "1"}
     output = subprocess.check_output(command, input=json.dumps(job), text=True, env=settings)
-    return json.loads(output.splitlines()[-1])
+    return [
+        (run["seconds"], [np.array(real) + 1j * np.array(imag) for real, imag in run["k"]])
+        for run in json.loads(output.splitlines()[-1])
+    ]
 
 
 def pykrak_python():

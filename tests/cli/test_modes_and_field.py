@@ -92,6 +92,12 @@ def test_exact_gives_the_mirror_image_field_where_no_mode_is_trapped(tmp_path, p
     assert "no mode is trapped at 50 Hz" in caplog.text
 
 
+@pytest.mark.parametrize(("source", "warned"), [("0,0,60", True), ("-300,-400,60", False)])
+def test_points_too_close_for_the_modes_are_pointed_out(points, caplog, source, warned):
+    printed_columns("field", SHELF, "--frequency", 49, "--source", source, "--points", points)
+    assert ("within 650 m of the source" in caplog.text) == warned
+
+
 def test_having_no_modes_is_said(caplog):
     result = hydrofix("modes", SHELF, "--frequency", 1, "--csv")
     assert (result.exit_code, result.stdout) == (0, "mode,k_real,k_imag\n")

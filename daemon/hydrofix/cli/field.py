@@ -21,6 +21,7 @@ from hydrofix.errors import InputError
 
 if TYPE_CHECKING:
     from hydrofix.arrays import Complexes, Reals
+    from hydrofix.ocean.environment import Ocean
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +68,8 @@ def field(
     if points:
         points_m = read_points(points)
         _print_field(points_m, pressure_at(points_m), csv)
+        if not exact:
+            _warn_if_close(ocean, points_m - source_m)
     if plot:
         from hydrofix.plots.ocean import Section, plot_loss
 
@@ -83,6 +86,16 @@ def _parse_source(text: str) -> tuple[float, float, float]:
         if math.isfinite(x_m + y_m + depth_m):
             return x_m, y_m, depth_m
     raise InputError(f"--source is {text!r}: give X,Y,DEPTH in metres, as in 0,0,25")
+
+
+def _warn_if_close(ocean: "Ocean", offsets_m: "Reals") -> None:
+    from hydrofix.ocean.modes import TRAPPED_FIELD_DEPTHS
+
+    sound_from_m = TRAPPED_FIELD_DEPTHS * ocean.water_depth_m
+    if ocean.basement and any(math.hypot(x_m, y_m) < sound_from_m for x_m, y_m, _ in offsets_m):
+        log.warning(
+            "within %.0f m of the source, modes may not be the whole field: add --exact", sound_from_m
+        )
 
 
 def _print_field(points_m: "Reals", pressure: "Complexes", csv: bool) -> None:

@@ -40,9 +40,7 @@ class ListReader:
     def number(self, name: str, value: str | None) -> float | None:
         number = as_number(value)
         if value is not None and number is None:
-            raise self.mistake(
-                f"the {name} is {value[:30]!r}: give a number, or end the row before it with /"
-            )
+            raise self.mistake(f"the {name} is {value[:30]!r}: give a number, or a / to end its row")
         return number
 
     def skip_line(self) -> None:

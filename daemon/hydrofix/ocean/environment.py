@@ -61,10 +61,9 @@ class Layer:
     def _interpolate(self, speeds_m_s: Reals | Complexes, depths_m: ArrayLike) -> Complexes:
         at_m = np.asarray(depths_m, dtype=float)
         if self.linear_in_slowness_squared:
-            between = 1 / np.sqrt(np.interp(at_m, self.profile[0], 1 / speeds_m_s**2))
-        else:
-            between = np.interp(at_m, self.profile[0], speeds_m_s)
-        return np.asarray(between / self.refractive_index, dtype=complex)
+            slowness2 = np.interp(at_m, self.profile[0], (self.refractive_index / speeds_m_s) ** 2)
+            return np.asarray(1 / np.sqrt(slowness2), dtype=complex)
+        return np.asarray(np.interp(at_m, self.profile[0], speeds_m_s / self.refractive_index), dtype=complex)
 
     def _shifted(self, down_m: float, faster_m_s: float) -> "Layer":
         given = self.speed_m_s

@@ -35,7 +35,8 @@ class Absorption:
     def db_per_m_at(self, frequency_hz: float) -> Reals:
         knee_hz = min(frequency_hz, self.linear_above_hz or math.inf)
         growth = math.pow(knee_hz / self.reference_hz, self.exponent) * frequency_hz / knee_hz
-        return np.array(self.db_per_m) * growth + (_thorp_db_per_m(frequency_hz) if self.thorp else 0.0)
+        seawater_db_per_m = _thorp_db_per_m(frequency_hz) if self.thorp else 0.0
+        return np.asarray(np.multiply(self.db_per_m, growth) + seawater_db_per_m)
 
 
 def complex_speeds_m_s(

@@ -12,7 +12,7 @@ point at a mode's cut-off. A state is (ψ, ψ′/ρ), which is continuous across
 
 import cmath
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -37,7 +37,7 @@ _CONVERGED = 1e-13  # Of γ's range: just above rounding, so that close pairs ar
 _NEWTON_TRIES = 30  # After these only halving is left, which cannot fail.
 _CORRECTIONS = 6  # A root that needs more was predicted too badly to be trusted.
 _SMALLEST_STRIDE = 1e-14
-_ANY_JOINT = np.int64(-1)  # Typed, or numba compiles its callee once more for the literal.
+_ANY_JOINT = cast(int, np.int64(-1))  # Not a literal, for which numba would compile `_shoot` again.
 
 
 class Care(NamedTuple):

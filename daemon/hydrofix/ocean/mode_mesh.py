@@ -89,7 +89,7 @@ class Column:
                 f"the ocean is too many wavelengths deep at {self.frequency_hz:g} Hz: "
                 "use a lower frequency, and check the units of its depths and speeds"
             )
-        return np.interp(np.arange(corner_edges[-1] + 1), corner_edges, self._corners_m)
+        return np.asarray(np.interp(np.arange(corner_edges[-1] + 1), corner_edges, self._corners_m))
 
     def _slices(self, edges_m: Reals) -> Steps:
         heights_m = edges_m[1:] - edges_m[:-1]

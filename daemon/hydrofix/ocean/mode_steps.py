@@ -41,7 +41,8 @@ class Steps(NamedTuple):
 
 def merged(slices: Steps, k2_range: tuple[float, float]) -> Steps:
     """Steps that serve every k² in the range, from slices that do, whose `q` is at the Gauss points."""
-    steps = Steps(*np.empty((2, len(slices.heights_m))), np.empty((4, len(slices.heights_m)), complex))
+    most = len(slices.heights_m)
+    steps = Steps(np.empty(most), np.empty(most), np.empty((4, most), complex))
     return steps.first(_merge(slices, *k2_range, steps, np.empty((2, 4), complex)))
 
 

@@ -19,6 +19,9 @@ from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.mode_kernels import Care
 from hydrofix.ocean.mode_mesh import Column, Mesh
 
+# Over a half-space, the trapped modes are the whole field only beyond about this many water depths.
+TRAPPED_FIELD_DEPTHS = 3
+
 # Past any use, and well inside where squares of wavenumbers overflow or vanish.
 _FREQUENCIES_HZ = (1e-3, 1e8)
 # Roots closer than this share of the largest have shapes that rounding would mix.
@@ -161,4 +164,4 @@ def _lossy_roots(mesh: Mesh, lossless: Reals, highest_k2: float, care: Care) -> 
 
 def _are_distinct(roots: Reals | Complexes) -> bool:
     ordered = np.sort(roots)
-    return bool((abs(ordered[1:] - ordered[:-1]) > _DISTINCT * abs(ordered).max(initial=0.0)).all())
+    return bool((np.abs(ordered[1:] - ordered[:-1]) > _DISTINCT * np.abs(ordered).max(initial=0.0)).all())
