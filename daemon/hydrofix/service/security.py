@@ -18,6 +18,7 @@ from hydrofix.service.throttle import ThrottledLog
 log = logging.getLogger(__name__)
 
 _KEY_BYTES = 32
+_DOMAIN = "hydrofix"
 
 
 class KeyPair(NamedTuple):
@@ -69,7 +70,7 @@ class Gate:
         self._log = ThrottledLog(log)
         self._authenticator = ThreadAuthenticator(context, log=_silent_log())
         self._authenticator.start()
-        self._authenticator.configure_curve_callback(credentials_provider=self)
+        self._authenticator.configure_curve_callback(_DOMAIN, self)
 
     def read_allowed_keys(self) -> None:
         allowed = {_read(path)[0] for path in self._folder.glob("*.key")}
@@ -81,7 +82,7 @@ class Gate:
         """Call before binding or connecting."""
         socket.curve_publickey, socket.curve_secretkey = self._own
         socket.curve_server = True
-        socket.zap_domain = b"hydrofix"
+        socket.zap_domain = _DOMAIN.encode()
 
     def callback(self, domain: str, key: bytes) -> bool:
         """pyzmq asks this of each peer."""

@@ -12,6 +12,8 @@ _OLD_FRAMES_FOR_RESTART = 3
 # Bounds what tiny frames can make us hold.
 _MAX_HELD_FRAMES = 4096
 _HOLES_REMEMBERED = 64
+# A first frame with a higher seq did not overtake frame 0: we have joined a feed under way.
+_MAX_OVERTAKING_SEQ = 8
 
 
 class _Hole(NamedTuple):
@@ -37,6 +39,8 @@ class Sequencer:
 
     def add(self, frame: Frame) -> list[Frame]:
         """The frames that are now in order."""
+        if self._end_ns is None and not self._early and frame.seq > _MAX_OVERTAKING_SEQ:
+            self._next_seq = frame.seq
         is_behind = frame.seq < self._next_seq
         self.last_was_new = not is_behind or self._is_after_the_rest(frame)
         if not self.last_was_new:
