@@ -1,5 +1,6 @@
 """All that is worked out about a site."""
 
+from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from hydrofix.formats.site import Site
 from hydrofix.locate.locator import Locator
 from hydrofix.ocean.modes import solve_modes
+from hydrofix.pipeline import Pipeline
 from hydrofix.planning.layout import Layout
 from hydrofix.planning.resolution import peak_widths
 
@@ -27,6 +29,9 @@ class Assessment:
     def __init__(self, site: Site) -> None:
         self.tones_assumed = not site.signal.tones_hz
         self.site = site = _with_tones(site)
+        # A pipeline refuses what the daemon would refuse, and compiles the kernels before any is timed.
+        with closing(Pipeline(site)) as pipeline:
+            self.model_warnings = pipeline.warnings
         self.locator = Locator.build(site.ocean, site.hydrophones, site.signal.tones_hz, site.search)
         self.space = self.locator.tables.space
         self.layout = Layout(site)

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hydrofix.formats.site import Site
-from hydrofix.pipeline.site_tables import model_warnings
 from hydrofix.planning.assessment import Assessment, Tone
 from hydrofix.planning.trials import Trial
 
@@ -20,7 +19,7 @@ def cautions(assessment: Assessment, trials: Sequence[Trial]) -> list[str]:
     return [
         *_of_modes(assessment.tones),
         *_of_layout(assessment),
-        *model_warnings(assessment.site),
+        *assessment.model_warnings,
         *_of_method(assessment.site),
         *_of_time(assessment.hop_s, trials),
     ]

@@ -31,9 +31,9 @@ def peak_widths(site: Site, locator: Locator) -> dict[int, float]:
 
 def _width(site: Site, locator: Locator, place: Reals, axis: int) -> float:
     space = locator.tables.space
-    replica = locator.replicas(space.positions_m(place[None]))[0]
-    used = np.isin(np.arange(len(site.hydrophones)), site.ignore_channels, invert=True).astype(np.float32)
-    source = Bartlett.of(replica.conj()[:, None], used)
+    spectra = locator.replicas(space.positions_m(place[None])).conj()
+    spectra[..., list(site.ignore_channels)] = 0
+    source = Bartlett.of(spectra)
     steps = _STEPS * (space.high - space.low)[axis]
     half_widths = []
     for direction in (np.eye(3)[axis], -np.eye(3)[axis]):

@@ -44,11 +44,9 @@ def snapshot_count(site: Site) -> int:
 def run_trials(site: Site, locator: Locator, snr_db: float) -> Iterator[Trial]:
     """Trials without end, the same on every run."""
     space, rng = locator.tables.space, np.random.default_rng(0)
-    for index, coordinates in enumerate(spread_over(space)):
+    for coordinates in spread_over(space):
         source_m = space.positions_m(coordinates[None])[0]
         spectra = _heard(site, locator.replicas(source_m[None])[0], snr_db, rng)
-        if index == 0:
-            locator.locate(spectra)  # compiles the kernels, which is no part of a window's time
         started_s = time.perf_counter()
         finding = locator.locate(spectra)
         search_s = time.perf_counter() - started_s

@@ -34,6 +34,6 @@ export const countAxis = (label, count) =>
 /** Ends that hold all the values with room to spare, and lie at least `leastSpan` apart. */
 export function around(values, leastSpan) {
   const [low, high] = [Math.min(...values), Math.max(...values)];
-  const half = Math.max((high - low) * 1.15, leastSpan) / 2;
+  const half = Math.max((high - low) * 1.1, leastSpan) / 2;
   return [(low + high) / 2 - half, (low + high) / 2 + half];
 }

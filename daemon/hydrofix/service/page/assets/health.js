@@ -23,7 +23,10 @@ export function showHealth({ estimate, levels_db, hydrophones_m, history }) {
   byId("calibration").replaceChildren(...calibrationTerms(estimate.calibration).flat());
 }
 
-const faultFlag = ([fault, channels]) => html("li", {}, `${fault.replaceAll("_", " ")}: ${channels.join(", ")}`);
+function faultFlag([fault, channels]) {
+  const which = `${channels.length === 1 ? "Channel" : "Channels"} ${channels.join(", ")}`;
+  return html("li", {}, `${which}: ${fault.replaceAll("_", " ")}`);
+}
 
 function drawLevels(levels, excluded) {
   const heard = levels.filter((level) => level !== null);
@@ -34,12 +37,12 @@ function drawLevels(levels, excluded) {
   const { marks, box, x, y } = drawChart(byId("levels"), countAxis("Channel", levels.length), up);
   levels.forEach((level, channel) => {
     const column = { x: x(channel - 0.4), width: x(0.8) - x(0) };
-    const left = excluded.has(channel);
-    if (left) marks.append(svg("rect", { class: "excluded-band", ...column, height: box.height }));
+    const leftOut = excluded.has(channel);
+    if (leftOut) marks.append(svg("rect", { class: "excluded-band", ...column, height: box.height }));
     if (level === null) return;
     const bar = { ...column, y: y(level), height: Math.max(box.height - y(level), 0) };
     const hint = svg("title", {}, `Channel ${channel}: ${level.toFixed(1)} dB`);
-    marks.append(svg("rect", { class: left ? "level excluded" : "level", ...bar }, hint));
+    marks.append(svg("rect", { class: leftOut ? "level excluded" : "level", ...bar }, hint));
   });
 }
 
@@ -49,7 +52,7 @@ function feedTerms(estimate, history) {
     term("Window", number("seq", estimate.seq, 0)),
     term("Ends (UTC)", utc(estimate.end_ns / 1e9).slice(0, -2)),
     term("With a source", share("ok")),
-    term("Noise only", share("no_source")),
+    term("No source", share("no_source")),
     term("Too little data", share("insufficient_data")),
     term("Site version", estimate.site_version),
   ];

@@ -9,8 +9,8 @@ const COORDINATES = [
 ];
 
 export function showSources({ estimate }) {
-  const cards = estimate.sources.length ? estimate.sources.map(sourceCard) : [absenceCard(estimate)];
-  byId("sources").replaceChildren(...cards);
+  const cards = estimate.sources.map((source) => sourceCard(source, estimate.calibration));
+  byId("sources").replaceChildren(...(cards.length ? cards : [absenceCard(estimate)]));
 }
 
 function absenceCard({ status, reason }) {
@@ -19,13 +19,13 @@ function absenceCard({ status, reason }) {
   return html("article", { class: "card source" }, html("h2", {}, title), html("p", { class: "quiet" }, why));
 }
 
-function sourceCard(source) {
+function sourceCard(source, calibration) {
   const card = html(
     "article",
     { class: "card source" },
     html("h2", {}, `Track ${source.track_id}`),
     html("dl", {}, ...figures(source).map((figure) => html("div", {}, ...figure))),
-    html("ul", { class: "flags" }, ...doubts(source).map((doubt) => html("li", {}, doubt))),
+    html("ul", { class: "flags" }, ...doubts(source, calibration).map((doubt) => html("li", {}, doubt))),
   );
   return inTrackColour(source.track_id, card);
 }
@@ -50,7 +50,11 @@ const chartPosition = (source) => [
   term("Longitude", number("longitude_deg", source.longitude_deg, 5, "°")),
 ];
 
-function doubts({ ambiguous, alternatives, on_edge }) {
+function doubts({ ambiguous, alternatives, on_edge }, calibration) {
   const rivals = `${alternatives.length} ${alternatives.length === 1 ? "rival" : "rivals"}`;
-  return [ambiguous && `Ambiguous: ${rivals}`, on_edge && "On the edge of the search region"].filter(Boolean);
+  return [
+    ambiguous && `Ambiguous: ${rivals}`,
+    on_edge && "On the edge of the search region",
+    calibration?.settled === false && "Still calibrating",
+  ].filter(Boolean);
 }

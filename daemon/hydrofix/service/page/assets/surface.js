@@ -8,7 +8,7 @@ import { byId, html, svg } from "./dom.js";
 const BRIGHTEST = 254;
 const OUTSIDE = 255;
 const SCALE = { room: 66, gap: 10, width: 10 };
-const RING_RADIUS = 8;
+const RING_RADIUS = 13;
 
 // Viridis, whose lightness rises evenly.
 const STOPS = [
@@ -82,9 +82,9 @@ function markSources({ root, marks, x, y }, sources, across, up) {
     const bars = `M${-halfWidth} 0H${halfWidth}M0 ${-halfHeight}V${halfHeight}`;
     marks.append(svg("path", { class: "estimate", transform: at(source), d: bars }));
     root.append(
-      ...source.alternatives.map((rival) => svg("path", { class: "rival", transform: at(rival), d: "M0-8L8 0 0 8-8 0z" })),
+      ...source.alternatives.map((rival) => svg("path", { class: "rival", transform: at(rival), d: "M0-11L11 0 0 11-11 0z" })),
       svg("circle", { class: "estimate", transform: at(source), r: RING_RADIUS }),
-      svg("text", { class: "label", transform: at(source), x: RING_RADIUS + 3, y: -RING_RADIUS }, `${source.track_id}`),
+      svg("text", { class: "label", transform: at(source), x: RING_RADIUS, y: -RING_RADIUS }, `${source.track_id}`),
     );
   }
 }

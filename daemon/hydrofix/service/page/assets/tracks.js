@@ -10,8 +10,7 @@ const MOST_IN_LEGEND = 12;
 
 export function showTracks({ history, vertical }) {
   const tracks = groupByTrack(history);
-  const now = history.at(-1).time_s;
-  const time = timeAxis([Math.min(history[0].time_s, now - LEAST_SPAN.time_s), now]);
+  const time = timeAxis(around([history[0].time_s, history.at(-1).time_s], LEAST_SPAN.time_s));
   byId("track-bearing").hidden = vertical;
   drawCoordinate(byId("track-range"), tracks, time, "range_m", (ends) => axis("Range (m)", ends));
   drawCoordinate(byId("track-depth"), tracks, time, "depth_m", (ends) => axis("Depth (m)", ends.reverse()));
