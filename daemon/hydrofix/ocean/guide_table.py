@@ -28,6 +28,8 @@ CORE_M = 1e-3
 _PAIRS_WORTH_A_TABLE = 2000
 # Where the two agree, the near table serves out to this many cells: it is the faster to read.
 _CHEAP_CELLS = 400
+# A lone mode has no band, yet its envelope still decays.
+_NARROWEST_BAND_PER_M = 0.01
 # What grading toward an anchor adds to an axis, for estimates of size.
 _GRADED_CELLS = 80
 
@@ -79,24 +81,22 @@ class GuidePlan:
             anchors["near"][which == index] = pool.add(fit(grid, depths, ranges))
 
     def _build_far(self, pool: Pool, anchors: Records, closest_m: float, farthest_m: float) -> None:
-        modes = self.guide.modes
+        modes, (carrier_per_m, _) = self.guide.modes, self._band_per_m
         depths = self._depth_knots(0.0, math.inf)
-        # Half the grading, as evanescent modes fall faster than any power of range.
-        ranges = graded_knots(
-            closest_m, farthest_m, lambda r_m: min(self._envelope_step_m, GRADING / 2 * r_m)
-        )
-        ranges_m = samples(ranges)[:, None]
-        envelopes = hankel1(0, ranges_m * modes.wavenumbers_per_m) * np.exp(
-            -1j * self._band_per_m[0] * ranges_m
-        )
         shapes = modes.shapes(np.concatenate([self.anchors_m[:, 2], samples(depths)]))
-        anchors["modes"], anchors["carrier_per_m"] = len(modes), self._band_per_m[0]
+        anchors["modes"] = len(modes)
         anchors["amplitudes"] = [pool.add(0.25j * shape) for shape in shapes[: len(anchors)]]
-        anchors["far_depths"], anchors["shapes"] = (
-            pool.add_axis(depths),
-            pool.add(fit(shapes[len(anchors) :], depths)),
-        )
-        anchors["far_ranges"], anchors["envelopes"] = pool.add_axis(ranges), pool.add(fit(envelopes, ranges))
+        anchors["far_depths"] = pool.add_axis(depths)
+        anchors["shapes"] = pool.add(fit(shapes[len(anchors) :], depths))
+
+        # Half the grading, as evanescent modes fall faster than any power of range.
+        step_m = self._envelope_step_m
+        ranges = graded_knots(closest_m, farthest_m, lambda range_m: min(step_m, GRADING / 2 * range_m))
+        ranges_m = samples(ranges)[:, None]
+        envelopes = hankel1(0, ranges_m * modes.wavenumbers_per_m) * np.exp(-1j * carrier_per_m * ranges_m)
+        anchors["carrier_per_m"] = carrier_per_m
+        anchors["far_ranges"] = pool.add_axis(ranges)
+        anchors["envelopes"] = pool.add(fit(envelopes, ranges))
 
     def _depth_knots(self, anchor_depth_m: float, closest_range_m: float) -> Reals:
         top_m = max(self.low_m[2] - self._pad_m, 0.0)
@@ -133,7 +133,7 @@ class GuidePlan:
     @cached_property
     def _envelope_step_m(self) -> float:
         # These tables are small, and the modes at the band's edge are the strongest, so the step is fine.
-        return FINE_STEP_RADIANS / max(self._band_per_m[1], 1e-3)
+        return FINE_STEP_RADIANS / max(self._band_per_m[1], _NARROWEST_BAND_PER_M)
 
     @cached_property
     def _ranges_m(self) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import hankel1, hankel2, jv
 
-from hydrofix.arrays import Complexes, Reals
+from hydrofix.arrays import Complexes, Integers, Reals
 from hydrofix.ocean.depth_equation import DepthEquation
 
 # Ten points integrate to 1e-8 a panel whose nearest pole is half its length away.
@@ -37,7 +37,7 @@ class _Path(NamedTuple):
 
     wavenumbers_per_m: Complexes
     weights: Complexes
-    leg: Reals
+    leg: Integers
 
     def spreading(self, ranges_m: Reals) -> Complexes:
         """Bessel functions times weights, `[range, wavenumber]`."""
@@ -97,17 +97,19 @@ def _path(equation: DepthEquation, farthest_range_m: float, closest_m: float) ->
     under = np.linspace(offset, largest + offset, math.ceil(largest / (2 * offset)) + 1) - 1j * offset
     tail = _growing(offset, max(_TAIL_DECAY / closest_m, _PANEL_RATIO * offset))
     legs = [np.concatenate([leaving[:-1], under]), under[-1] + _UP * tail, under[-1] + _DOWN * tail]
-
-    starts, ends = np.concatenate([leg[:-1] for leg in legs]), np.concatenate([leg[1:] for leg in legs])
-    halves: Complexes = (ends - starts)[:, None] / 2
-    wavenumbers = (starts[:, None] + halves * (1 + _POINTS)).ravel()
-    leg = np.repeat([0.0, 1.0, 2.0], [(len(edges) - 1) * len(_POINTS) for edges in legs])
-    weights: Complexes = (
-        (halves * _WEIGHTS).ravel() * wavenumbers / (2 * math.pi) * np.where(leg == 0, 1.0, 0.5)
-    )
+    nodes = [_gauss_nodes(edges) for edges in legs]
+    wavenumbers, steps = (np.concatenate(column) for column in zip(*nodes, strict=True))
+    leg = np.repeat(np.arange(3), [len(points) for points, _ in nodes])
+    weights = steps * wavenumbers / (2 * math.pi) * np.where(leg == 0, 1.0, 0.5)
     for start in range(0, len(leg), _WAVENUMBERS_AT_ONCE):
         piece = slice(start, start + _WAVENUMBERS_AT_ONCE)
         yield _Path(wavenumbers[piece], weights[piece], leg[piece])
+
+
+def _gauss_nodes(edges: Complexes) -> tuple[Complexes, Complexes]:
+    """Points and weights for the panels between edges."""
+    halves = np.diff(edges)[:, None] / 2
+    return np.ravel(edges[:-1, None] + halves * (1 + _POINTS)), np.ravel(halves * _WEIGHTS)
 
 
 def _growing(first: float, last: float) -> Reals:

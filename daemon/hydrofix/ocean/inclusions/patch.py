@@ -60,11 +60,9 @@ class PatchPlan:
             self._fade_m = (_FADE_MARGINS[0] * radiator.margin_m, _FADE_MARGINS[1] * radiator.margin_m)
             low_m = np.maximum(low_m, radiator.body.low_m - self._fade_m[1])
             high_m = np.minimum(high_m, radiator.body.high_m + self._fade_m[1])
-        self._axes = (
-            [self._knots(axis, low_m[axis], high_m[axis]) for axis in range(3)]
-            if (low_m <= high_m).all()
-            else []
-        )
+        self._axes: list[Reals] = []
+        if (low_m <= high_m).all():
+            self._axes = [self._knots(axis, low_m[axis], high_m[axis]) for axis in range(3)]
 
     @property
     def size_bytes(self) -> float:
@@ -82,16 +80,8 @@ class PatchPlan:
         nodes = self._nodes.build(pool) if self._nodes else np.zeros(0, ANCHOR)
         amplitudes = pool.add(radiator.to_nodes @ self._field.pressures[radiator])
         fade_m = self._fade_m if self._axes else NOWHERE_M
-        record = (
-            tone,
-            body.low_m,
-            body.high_m,
-            fade_m,
-            place,
-            (first_node, first_node + len(nodes)),
-            amplitudes,
-        )
-        return np.array([record], PATCH), nodes
+        span = (first_node, first_node + len(nodes))
+        return np.array([(tone, body.low_m, body.high_m, fade_m, place, span, amplitudes)], PATCH), nodes
 
     def _knots(self, axis: int, low_m: float, high_m: float) -> Reals:
         body, guide = self._radiator.body, self._field.guide
