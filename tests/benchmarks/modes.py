@@ -1,6 +1,6 @@
 """The mode solver against pykrak, on the SWellEx-96 ocean at the shelf's 13 tones.
 
-Both sides find wavenumbers and shapes, on one core, after compiling. Errors are against the reference
+Both sides find wavenumbers and shapes, in CPU time, after compiling. Errors are against the reference
 wavenumbers, which exist at three of the tones. pykrak takes loss to first order, so no setting of it
 meets the reference's tolerance. The target is held against each setting whose mesh alone would.
 """
@@ -9,6 +9,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 import timeit
 from pathlib import Path
 
@@ -57,7 +58,7 @@ def time_ours(ocean, tones_hz):
         return [modes.wavenumbers_per_m for modes in every]
 
     wavenumbers = solve()
-    return min(timeit.repeat(solve, number=1, repeat=10)), wavenumbers
+    return min(timeit.repeat(solve, timer=time.process_time, number=1, repeat=10)), wavenumbers
 
 
 def judge(tones_hz, wavenumbers):

@@ -22,9 +22,9 @@ def main():
         solve(job["tones_hz"][0], range_m)
         seconds = []
         for _ in range(job["repeats"]):
-            start = time.perf_counter()
+            start = time.process_time()
             wavenumbers = [solve(tone_hz, range_m) for tone_hz in job["tones_hz"]]
-            seconds.append(time.perf_counter() - start)
+            seconds.append(time.process_time() - start)
         results.append(
             {"seconds": min(seconds), "k": [[k.real.tolist(), k.imag.tolist()] for k in wavenumbers]}
         )
