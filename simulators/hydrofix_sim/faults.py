@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import get_args
 
 import numpy as np
@@ -42,7 +43,8 @@ class Fault:
 
 def in_turn(faults: Sequence[Fault], every_s: float) -> list[Fault]:
     """The same faults, each starting this long after the one before."""
-    return [replace(fault, start_s=faults[0].start_s + turn * every_s) for turn, fault in enumerate(faults)]
+    starts_s = count(faults[0].start_s, every_s)
+    return [replace(fault, start_s=next(starts_s)) for fault in faults]
 
 
 def with_channel_faults(sounds: Iterable[Sound], faults: Sequence[Fault]) -> Iterator[Sound]:
