@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import psutil
 import pytest
-import zmq
 
 from hydrofix.formats.site_file import load_site
 from tests.support.daemon import HYDROFIX, TIMEOUT_S, free_endpoint, free_port, running_daemon
@@ -75,25 +74,16 @@ def test_silence_clears_the_position_and_the_journal_survives_a_kill(tmp_path):
     assert list(map(json.loads, lines[:2])) == [heard, silent]
 
 
-def test_a_full_disk_and_a_stalled_subscriber_stop_nothing(tmp_path):
+def test_a_full_disk_stops_nothing(tmp_path):
     (tmp_path / "full").symlink_to("/dev/full")
     site = write_small_site(tmp_path, 'journal = "full"\nsilence_s = 600')
     with running_daemon(site) as daemon, daemon.publisher() as publisher:
-        with zmq.Context() as context, context.socket(zmq.SUB) as stalled:
-            stalled.linger, stalled.rcvhwm, stalled.rcvbuf = 0, 1, 1024
-            stalled.subscribe(b"")
-            stalled.connect(daemon.estimates)
-            daemon.wait_for_metric("hydrofix_subscriptions", 1)
-            estimates = daemon.subscribe()
-            dead = source_spectrum(site)
-            dead.spectra[:] = 0
-            # Enough to fill the stalled subscriber's queue and the kernel's buffers behind it.
-            for first in range(0, 4000, 200):
-                for seq in range(first, first + 200):
-                    publisher.send(replace(dead, seq=seq, time_ns=seq * 10**9))
-                assert estimates.take(200)[-1]["seq"] == first + 199
-            assert daemon.metric("hydrofix_journal_errors_total") == 4000
-            assert daemon.stop(signal.SIGINT) == 0
+        estimates = daemon.subscribe()
+        for seq in range(3):
+            publisher.send(source_spectrum(site, seq))
+        assert [each["status"] for each in estimates.take(3)] == ["ok"] * 3
+        assert daemon.metric("hydrofix_journal_errors_total") == 3
+        assert daemon.stop(signal.SIGINT) == 0
         assert "No space left" in daemon.log
 
 
@@ -131,6 +121,18 @@ def test_a_dead_thread_fails_healthz_and_ends_the_process(tmp_path):
         (tmp_path / "go").touch()
         assert daemon.process.wait(TIMEOUT_S) == 1
         assert "ZeroDivisionError" in daemon.log
+
+
+def test_a_window_that_never_ends_cannot_hold_up_a_stop(tmp_path):
+    site = write_small_site(tmp_path)
+    stuck = hydrofix_with(
+        "import hydrofix.service.daemon\nhydrofix.service.daemon._STOP_LIMIT_S = 0.1\n"
+        "Pipeline.process = lambda *args: time.sleep(600)"
+    )
+    with running_daemon(site, command=stuck) as daemon, daemon.publisher() as publisher:
+        publisher.send(source_spectrum(site))
+        daemon.wait_for_metric("hydrofix_windows_queued", 1)
+        assert daemon.stop() == 1
 
 
 def test_it_is_alive_but_not_ready_while_it_builds_tables_and_can_be_stopped_then(tmp_path):

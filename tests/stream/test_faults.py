@@ -115,6 +115,19 @@ def test_a_sender_that_starts_again(again, starts_s, faults):
     assert all(is_true(window) and not window.shortfall for window in heard.windows)
 
 
+@pytest.mark.parametrize("pause_s", [0, 1, 10])
+def test_a_replay_that_begins_again_in_real_time_loses_nothing(pause_s):
+    heard = Listener().hear(frames(5), every_s=0.1).wait(pause_s).hear(frames(5), every_s=0.1)
+    assert (heard.starts_s, heard.snapshots) == ([0, 1, 2, 3] * 2, [3] * 8)
+
+
+def test_two_senders_that_begin_again_in_real_time_lose_nothing():
+    feed = in_time_order(frames(5, **LEFT), frames(5, **RIGHT, length=250))
+    heard = Listener().hear(feed, every_s=0.07).wait(1).hear(feed, every_s=0.07)
+    assert (heard.starts_s, heard.snapshots) == ([0, 1, 2, 3] * 2, [3] * 8)
+    assert all(len(window.channels_used) == 6 for window in heard.windows)
+
+
 def test_a_straggler_from_before_a_restart_is_dropped():
     *before, straggler = frames(4, first_seq=9000)
     after = frames(4, from_s=4)

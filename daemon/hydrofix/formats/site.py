@@ -5,6 +5,7 @@ from pathlib import Path
 
 from hydrofix.locate.settings import Hydrophones, Search, Uncertain
 from hydrofix.ocean.environment import Ocean
+from hydrofix.stream.builder import LATENESS_S, SILENCE_S
 from hydrofix.stream.signal import Signal
 from hydrofix.stream.wiring import Wiring
 
@@ -29,8 +30,8 @@ class DaemonSettings:
     journal_keep: int = 10
     secret_key_file: Path | None = None
     allowed_keys_dir: Path | None = None
-    lateness_s: float = 2.0
-    silence_s: float = 5.0
+    lateness_s: float = LATENESS_S
+    silence_s: float = SILENCE_S
 
 
 @dataclass(frozen=True)

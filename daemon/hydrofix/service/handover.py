@@ -25,24 +25,23 @@ class Handover:
     """A window builder that can be reloaded.
 
     Where tones, timing or wiring change, the old builder and a new one both hear the feed until the new one
-    has a window of its own.
+    has a window of its own. The old one gives only the windows that begin before that.
     """
 
     def __init__(self, edition: Edition, on_fault: FaultListener) -> None:
         self._on_fault = on_fault
         self._current = self._new_stage(edition, None)
         self._next: _Stage | None = None
-        self._last_start_ns: int | None = None
+        self._starts_given_ns: set[int] = set()
 
     def reload(self, edition: Edition) -> None:
         if _stream_settings(edition.site) == _stream_settings(self._current.edition.site):
             self._current, self._next = _Stage(self._current.builder, edition), None
         else:
             self._next = self._new_stage(edition, self._current.builder.next_start_ns)
+            self._starts_given_ns.clear()
 
     def add(self, message: Frame | Spectrum, now_s: float) -> Cut:
-        if isinstance(message, Spectrum):
-            self._last_start_ns = None
         return self._run(lambda builder: builder.add(message, now_s))
 
     def tick(self, now_s: float) -> Cut:
@@ -53,23 +52,19 @@ class Handover:
         return [(notice, (self._next or self._current).edition)] if notice else []
 
     def _run(self, step: Callable[[WindowBuilder], list[SpectraWindow]]) -> Cut:
-        cut = (
-            self._run_both(step, self._next) if self._next else self._current.own(step(self._current.builder))
-        )
-        if cut:
-            self._last_start_ns = cut[-1][0].start_ns
-        return cut
-
-    def _run_both(self, step: Callable[[WindowBuilder], list[SpectraWindow]], coming: _Stage) -> Cut:
-        going, last_ns = self._current, self._last_start_ns
-        new = [window for window in step(coming.builder) if last_ns is None or window.start_ns > last_ns]
+        going, coming = self._current, self._next
+        if coming is None:
+            return going.own(step(going.builder))
+        new = [window for window in step(coming.builder) if window.start_ns not in self._starts_given_ns]
         try:
             old = step(going.builder)
         except RefusedError:
             old = []
+        boundary_ns = new[0].start_ns if new else coming.builder.next_start_ns
+        old = [window for window in old if boundary_ns is None or window.start_ns < boundary_ns]
+        self._starts_given_ns.update(window.start_ns for window in old)
         if new:
             self._current, self._next = coming, None
-            old = [window for window in old if window.start_ns < new[0].start_ns]
         return going.own(old) + coming.own(new)
 
     def _new_stage(self, edition: Edition, origin_ns: int | None) -> _Stage:

@@ -70,10 +70,7 @@ class FrameAligner:
 
     def tick(self, now_s: float) -> list[SpectraWindow]:
         for lane in self._lanes.values():
-            if lane.is_present and now_s - lane.heard_s > self._lateness_s + lane.frame_s:
-                lane.stop_waiting()
-                lane.is_present = False
-                lane.report("stall", 1)
+            lane.tick(now_s)
         return self._proceed(now_s, is_patient=True)
 
     def flush(self, now_s: float) -> list[SpectraWindow]:
@@ -148,17 +145,12 @@ class FrameAligner:
             windows += self._complete_windows(is_patient=is_patient)
             if not adrift:
                 return windows
-            is_overdue = not is_patient or any(self._has_waited(lane, now_s) for lane in adrift)
+            is_overdue = not is_patient or any(lane.is_overdue(lane.adrift_since_s, now_s) for lane in adrift)
             if self._should_start(adrift, is_overdue=is_overdue):
                 windows += self._complete_windows(is_patient=False)
                 self._start(adrift, now_s)
             elif not is_overdue or not [lane for lane in adrift if self._give_way(lane)]:
                 return windows
-
-    def _has_waited(self, lane: Lane, now_s: float) -> bool:
-        return (
-            lane.adrift_since_s is not None and now_s - lane.adrift_since_s > self._lateness_s + lane.frame_s
-        )
 
     def _steady(self) -> list[Lane]:
         return [lane for lane in self._lanes.values() if lane.is_present and not lane.is_adrift]

@@ -10,6 +10,11 @@ from hydrofix.stream.messages import Frame, Spectrum
 from hydrofix.stream.signal import Signal, SpectraWindow
 from hydrofix.stream.wiring import Wiring
 
+# Room for a few TCP retransmissions, and short beside the time that a source takes to move.
+LATENESS_S = 2.0
+# Longer, so that a sender is first waited for and only then reported.
+SILENCE_S = 5.0
+
 
 def _ignore(sender: str, fault: FeedFault, count: int) -> None:
     pass
@@ -30,8 +35,8 @@ class WindowBuilder:
         wiring: Wiring,
         *,
         origin_ns: int | None = None,
-        lateness_s: float = 2.0,
-        silence_s: float = 5.0,
+        lateness_s: float = LATENESS_S,
+        silence_s: float = SILENCE_S,
         on_fault: FaultListener = _ignore,
     ) -> None:
         self._wiring = wiring

@@ -32,6 +32,8 @@ class Lane:
         self.is_present = True
         self.buffer_bytes = 0
         self._tones_hz = tones_hz
+        self._lateness_s = lateness_s
+        self._any_frame_s = 0.0
         self._sequencer = Sequencer(round(lateness_s * NS_PER_S), report)
         self._timeline = Timeline(report)
         self._cutter: Cutter | None = None
@@ -47,12 +49,24 @@ class Lane:
         return self._sequencer.held_bytes + self._waiting_bytes + len(self.snapshots) * snapshot_bytes
 
     def hear(self, frame: Frame, now_s: float) -> None:
+        self._any_frame_s = now_s
         in_order = self._sequencer.add(frame)
         if in_order or self._sequencer.last_was_new:
             self.heard_s, self.is_present = now_s, True
             self.frame_s = min(frame.duration_ns / NS_PER_S, _LONGEST_LIVE_FRAME_S)
         for each in in_order:
             self._queue(self._timeline.add(each), now_s)
+
+    def tick(self, now_s: float) -> None:
+        if self.is_overdue(self._any_frame_s, now_s):
+            self._sequencer.drop_old()
+        if self.is_present and self.is_overdue(self.heard_s, now_s):
+            self.stop_waiting()
+            self.is_present = False
+            self.report("stall", 1)
+
+    def is_overdue(self, since_s: float | None, now_s: float) -> bool:
+        return since_s is not None and now_s - since_s > self._lateness_s + self.frame_s
 
     def stop_waiting(self) -> None:
         """Give up on frames that are missing."""

@@ -45,7 +45,7 @@ class Sequencer:
         self.last_was_new = not is_behind or self._is_after_the_rest(frame)
         if not self.last_was_new:
             return self._add_old(frame)
-        self._drop_old()
+        self.drop_old()
         if is_behind:
             return self._restart([frame])
         if frame.seq == self._next_seq or (not self._early and self._joins_on(frame)):
@@ -57,7 +57,6 @@ class Sequencer:
 
     def flush(self) -> list[Frame]:
         """Stop waiting for whatever is missing."""
-        self._drop_old()
         frames = []
         while self._early:
             frames += self._skip_hole()
@@ -134,7 +133,7 @@ class Sequencer:
         seqs = {old.seq for old in self._old}
         if len(seqs) >= _OLD_FRAMES_FOR_RESTART and max(seqs) - min(seqs) < 2 * len(seqs):
             return self._restart(self._take_old())
-        self._drop_old()
+        self.drop_old()
         return []
 
     def _take_old(self) -> list[Frame]:
@@ -142,7 +141,8 @@ class Sequencer:
         self.held_bytes -= sum(frame.samples.nbytes for frame in old)
         return old
 
-    def _drop_old(self) -> None:
+    def drop_old(self) -> None:
+        """The old frames in hand were duplicates, and no restart."""
         if self._old:
             self._report("duplicate", len(self._take_old()))
 
