@@ -11,8 +11,8 @@ from tests.benchmarks.report import Row
 from tests.support.archive import simulated_archive
 from tests.support.outside import SITES
 
-# One thread in each process, so that the two runs differ only in the cores that they can use.
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+# Dask keeps each worker to one core, so the single process gets one too.
+ONE_THREAD = {"OMP_NUM_THREADS": "1"}
 
 
 def timed_locate(site_path, paths, workers):
@@ -38,7 +38,7 @@ def speed_up(site_name, minutes):
         timed_locate(site_path, paths[:1], 1)  # Warms the caches of tables and kernels.
         (one_s, alone), (two_s, shared) = (timed_locate(site_path, paths, workers) for workers in (1, 2))
     return Row(
-        f"`locate` on {minutes} files of `{site_name}`, {len(alone)} windows: two workers against one process",
+        f"`locate`, {minutes} files of `{site_name}`, {len(alone)} windows: two workers against one core",
         f"{one_s / two_s:.2f}× ({one_s:.1f} s to {two_s:.1f} s, start-up included)",
         "the same estimates",
         alone == shared,

@@ -9,7 +9,7 @@ from hypothesis import given
 from scipy.io import savemat
 
 from hydrofix.errors import InputError
-from hydrofix.formats.recordings import SampledRecording, open_recording
+from hydrofix.formats.recordings import SampledRecording, list_recordings, open_recording
 from tests.support.damage import arbitrary_or_damaged, seeded
 from tests.support.outside import shared
 from tests.support.recordings import add_broadcast_time, write_sio
@@ -133,6 +133,15 @@ def test_start_times_in_metadata_come_before_names(tmp_path, caplog):
     add_broadcast_time(path, "2024-01-31", "12:00:00", 43_200_007)
     assert open_recording(path).start_ns == NOON_NS + 7_000_000
     assert "3600 s apart" in caplog.text
+
+
+def test_a_folder_stands_for_its_recordings_in_order(tmp_path):
+    (tmp_path / "02").mkdir()
+    with pytest.raises(InputError, match="holds no"):
+        list_recordings([tmp_path])
+    for name in "02/a.WAV", "01.flac", "._01.flac", "notes.txt":
+        (tmp_path / name).touch()
+    assert [path.name for path in list_recordings([tmp_path, tmp_path / "x"])] == ["01.flac", "a.WAV", "x"]
 
 
 def test_mistakes(tmp_path):

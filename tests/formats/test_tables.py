@@ -69,6 +69,12 @@ def test_encodings_and_units(saved, encoding):
     np.testing.assert_allclose(cast, [(0, 1489.8), (30.48, 1490.3)], atol=0.05)
 
 
+@pytest.mark.parametrize(("unit", "standard"), [("S/m", 4.2914), ("mS/cm", 42.914)])
+def test_the_standard_conductivity_is_a_salinity_of_35(saved, unit, standard):
+    measured = read_cast(saved(f"depth,temp,Conductivity [{unit}]\n0,15,{standard}"))
+    np.testing.assert_allclose(measured, read_cast(saved("depth,temp,sal\n0,15,35")), atol=0.01)
+
+
 def test_a_seabird_cast_and_its_bad_rows(saved, caplog):
     # UNESCO's tables give these for 10 °C and 35 PSU; its formula and TEOS-10 differ by tenths.
     np.testing.assert_allclose(read_cast(saved(CNV, "cp1252")), [(0, 1489.8), (989.5, 1506.3)], atol=0.3)

@@ -9,6 +9,8 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
+from threadpoolctl import threadpool_limits
+
 from hydrofix.archive.chunks import Chunk, Failure, read_chunk
 from hydrofix.archive.reading import ArchiveReader
 from hydrofix.archive.workers import OrderedMap, open_workers
@@ -16,9 +18,8 @@ from hydrofix.formats.estimate import Estimate
 from hydrofix.formats.site import Site
 from hydrofix.locate.calibration.values import Calibration
 from hydrofix.locate.finding import Finding
-from hydrofix.locate.surface import Surface, draw_surface
+from hydrofix.locate.surface import Surface
 from hydrofix.pipeline import Pipeline
-from hydrofix.pipeline.site_tables import SiteTables
 from hydrofix.stream.signal import SpectraWindow
 
 log = logging.getLogger(__name__)
@@ -33,7 +34,10 @@ class Job(NamedTuple):
 
 
 class Survey:
-    """One run over an archive. A file that cannot be used is told to `report`, and the rest goes on."""
+    """One run over an archive. A file that cannot be used is told to `report`, and the rest goes on.
+
+    `surface()` is that of the last window that had a source, or else of the last that could be searched.
+    """
 
     def __init__(
         self,
@@ -47,7 +51,7 @@ class Survey:
         self._site = site
         self._report = report
         self._reader = ArchiveReader(site, self._fail, sample_rate_hz, start_ns)
-        self._to_draw: Job | None = None
+        self.surface: Callable[[], Surface | None] = lambda: None
         self._has_found = False
 
     def estimates(
@@ -63,20 +67,18 @@ class Survey:
         # A wrong recording is reported before any time goes into tables.
         if (first := next(chunks, None)) is None:
             return
-        with closing(Pipeline(self._site)) as pipeline, open_workers(workers, scheduler) as in_order:
+        # As in the daemon and on workers: BLAS threads would fight the kernels', and change the rounding.
+        with (
+            threadpool_limits(1),
+            closing(Pipeline(self._site)) as pipeline,
+            open_workers(workers, scheduler) as in_order,
+        ):
             for warning in pipeline.warnings:
                 log.warning("%s", warning)
             batches = self._calibrated(pipeline, in_order, chain([first], chunks), advance)
             for jobs, findings in in_order(_Finder(self._site, pipeline), batches):
                 for job, finding in zip(jobs, findings, strict=True):
                     yield self._conclude(pipeline, job, finding)
-
-    def surface(self) -> Surface | None:
-        """Of the last window that had a source, or else of the last that could be searched."""
-        if self._to_draw is None:
-            return None
-        window, calibration = self._to_draw
-        return draw_surface(SiteTables(self._site)(window.tones_hz, calibration), window.spectra)
 
     def _calibrated(
         self,
@@ -94,7 +96,7 @@ class Survey:
     def _conclude(self, pipeline: Pipeline, job: Job, finding: Finding | None) -> Estimate:
         estimate = pipeline.conclude(*job, finding)
         if estimate.sources or (finding is not None and not self._has_found):
-            self._to_draw, self._has_found = job, bool(estimate.sources)
+            self.surface, self._has_found = partial(pipeline.surface, *job), bool(estimate.sources)
         return estimate
 
     def _fail(self, failure: Failure) -> None:

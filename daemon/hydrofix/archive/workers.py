@@ -21,6 +21,8 @@ Result = TypeVar("Result")
 # One task running and two queued keep a worker busy while the driver is slow to answer.
 _TASKS_A_WORKER = 3
 _CONNECT_TIMEOUT_S = 10
+# The driver stops its workers. Left to hear Ctrl-C themselves, each would print a traceback.
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 class OrderedMap(Protocol):
@@ -57,6 +59,7 @@ def _local_cluster(count: int, stack: ExitStack) -> str:
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
         memory_limit=0,
+        preload=[_IGNORE_CTRL_C],
         silence_logs=logging.ERROR,
         local_directory=stack.enter_context(TemporaryDirectory(prefix="hydrofix-")),
     )

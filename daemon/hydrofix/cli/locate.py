@@ -23,7 +23,7 @@ def locate(
     site_path: Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")],
     recordings: Annotated[
         list[Path],
-        typer.Argument(metavar="RECORDING...", help="WAV, FLAC, SIO, MAT or .npz, in order of time."),
+        typer.Argument(metavar="RECORDING...", help="WAV, FLAC, SIO, MAT, .npz or folders, in time order."),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print one estimate a line.")] = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, a row for each source.")] = False,
@@ -44,11 +44,13 @@ def locate(
 ) -> None:
     """Locate sources in recordings, through the same pipeline as the daemon."""
     from hydrofix.archive.survey import Survey
+    from hydrofix.formats.recordings import list_recordings
     from hydrofix.formats.site_file import load_site
 
     if scheduler is not None and workers != 1:
         raise InputError("a scheduler has its own workers: give either --workers or --scheduler")
     site = load_site(site_path)
+    recordings = list_recordings(recordings)
     write = _writer(site, as_json=as_json, as_csv=as_csv, as_geojson=as_geojson)
     if plot is not None:
         from hydrofix.plots.figure import require_figure_path
@@ -61,7 +63,7 @@ def locate(
         with closing(estimates):
             messages = (estimate.to_message() for estimate in estimates)
             for line in write(messages if plot is None else _keeping(messages, kept)):
-                print(line, flush=True)
+                _print(line)
     if plot is not None and kept:
         from hydrofix.plots.estimates import plot_estimates
 
@@ -94,6 +96,15 @@ def _start_ns(text: str | None) -> int | None:
     if text is not None and start_ns is None:
         raise InputError(f"--start {text!r} is not a time: write one like 2024-01-31T12:00:00Z")
     return start_ns
+
+
+def _print(line: str) -> None:
+    try:
+        print(line, flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot write the results ({error.strerror}): send them somewhere else") from None
 
 
 def _report(failure: str) -> None:

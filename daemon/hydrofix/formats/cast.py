@@ -7,8 +7,17 @@ import numpy as np
 
 from hydrofix.arrays import Reals
 from hydrofix.errors import InputError
+from hydrofix.formats import seawater
 from hydrofix.formats.tables.delimited import parse_delimited
-from hydrofix.formats.tables.headings import DEPTH, PRESSURE, SALINITY, SPEED, TEMPERATURE
+from hydrofix.formats.tables.headings import (
+    CONDUCTIVITY,
+    DEPTH,
+    PRESSURE,
+    SALINITY,
+    SPEED,
+    TEMPERATURE,
+    Quantity,
+)
 from hydrofix.formats.tables.seabird import is_seabird, parse_seabird
 from hydrofix.formats.tables.table import Table
 from hydrofix.formats.text import read_text
@@ -16,8 +25,6 @@ from hydrofix.formats.units import checked_speed
 
 log = logging.getLogger(__name__)
 
-# Gravity, and so the depth of a pressure, is within 0.3% of its value here at every latitude.
-_LATITUDE_DEG = 45.0
 _SEA_SPEEDS_M_S = (1380, 1680)
 _SEA_SALINITIES_PSU = (30, 42)
 # Where TEOS-10 holds, with a margin for a sensor's error.
@@ -39,27 +46,29 @@ def read_cast(path: Path) -> tuple[tuple[float, float], ...]:
 
 
 def _by_heading(table: Table) -> tuple[Reals, Reals]:
-    if table.has(PRESSURE) and not table.has(DEPTH):
-        import gsw
+    def column(quantity: Quantity) -> Reals:
+        return table.column(quantity, _FILL_VALUES)
 
-        pressures_dbar = _without_fill(table.column(PRESSURE))
-        with np.errstate(all="ignore"):
-            depths_m = -gsw.z_from_p(pressures_dbar, _LATITUDE_DEG)
-    else:
-        depths_m = _without_fill(table.column(DEPTH))
+    has_pressure_only = table.has(PRESSURE) and not table.has(DEPTH)
+    depths_m = seawater.depths_m(column(PRESSURE)) if has_pressure_only else column(DEPTH)
     if table.has(SPEED):
-        return depths_m, _without_fill(table.column(SPEED))
-    if table.has(TEMPERATURE) and table.has(SALINITY):
-        return depths_m, _teos10_speeds(table, depths_m, table.column(TEMPERATURE), table.column(SALINITY))
-    raise InputError(
-        f"{table.path}: the columns {table.headings} give no sound speed: "
-        f"head one {SPEED.label}, or two {TEMPERATURE.label} and {SALINITY.label}"
-    )
+        return depths_m, column(SPEED)
+    if not (table.has(TEMPERATURE) and (table.has(SALINITY) or table.has(CONDUCTIVITY))):
+        raise InputError(
+            f"{table.path}: the columns {table.headings} give no sound speed: "
+            f"head one {SPEED.label}, or two {TEMPERATURE.label} and {SALINITY.label}"
+        )
+    temperatures_c = column(TEMPERATURE)
+    if table.has(SALINITY):
+        salinities_psu = column(SALINITY)
+    else:
+        salinities_psu = seawater.salinities_psu(depths_m, temperatures_c, column(CONDUCTIVITY))
+    return depths_m, _teos10_speeds(table, depths_m, temperatures_c, salinities_psu)
 
 
 def _by_position(table: Table) -> tuple[Reals, Reals]:
     """Depth comes first, and the size of the other columns' values shows what they are."""
-    columns = [_without_fill(table.column_at(index)) for index in range(table.width)]
+    columns = [table.column_at(index, _FILL_VALUES) for index in range(table.width)]
     speed_like = [index for index, column in enumerate(columns) if _mostly_within(column, _SEA_SPEEDS_M_S)]
     if table.width == 1:
         raise InputError(f"{table.path}: it has one column: give both {DEPTH.label} and {SPEED.label}")
@@ -91,26 +100,14 @@ def _mostly_within(values: Reals, bounds: tuple[float, float]) -> bool:
     return bool(np.mean((bounds[0] <= values) & (values <= bounds[1])) > 0.75)
 
 
-def _without_fill(values: Reals) -> Reals:
-    return np.where(np.isin(values, _FILL_VALUES), np.nan, values)
-
-
 def _teos10_speeds(table: Table, depths_m: Reals, temperatures_c: Reals, salinities_psu: Reals) -> Reals:
-    import gsw
-
-    temperatures_c, salinities_psu = _without_fill(temperatures_c), _without_fill(salinities_psu)
     for (label, (low, high)), values in zip(_VALID.items(), (temperatures_c, salinities_psu), strict=True):
         for index in np.flatnonzero((values < low) | (values > high))[:1]:
             raise InputError(
                 f"{table.path}, line {table.rows[index].line}: {values[index]:g} is no {label} of sea "
                 f"water, which lies from {low} to {high}: check the column and its unit"
             )
-    with np.errstate(all="ignore"):
-        pressures_dbar = gsw.p_from_z(-np.abs(depths_m), _LATITUDE_DEG)
-        speeds_m_s: Reals = gsw.sound_speed_t_exact(
-            gsw.SR_from_SP(salinities_psu), temperatures_c, pressures_dbar
-        )
-    return speeds_m_s
+    return seawater.speeds_m_s(depths_m, temperatures_c, salinities_psu)
 
 
 def _usable(table: Table, depths_m: Reals, speeds_m_s: Reals) -> tuple[Reals, Reals]:

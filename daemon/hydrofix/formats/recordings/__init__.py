@@ -1,6 +1,7 @@
 """Recordings of samples (WAV, FLAC, SIO, MAT) and of spectra (`.npz`)."""
 
-import math
+import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +15,9 @@ from hydrofix.formats.recordings.sound import is_sound, open_sound
 from hydrofix.formats.recordings.start_time import start_of
 from hydrofix.formats.text import file_error
 
-__all__ = ["Recording", "SampledRecording", "SpectraRecording", "open_recording"]
+__all__ = ["Recording", "SampledRecording", "SpectraRecording", "list_recordings", "open_recording"]
+
+_SUFFIXES = (".wav", ".rf64", ".w64", ".flac", ".sio", ".mat", ".npz")
 
 
 def open_recording(path: Path | str, sample_rate_hz: float | None = None) -> Recording:
@@ -43,6 +46,20 @@ def open_recording(path: Path | str, sample_rate_hz: float | None = None) -> Rec
     )
 
 
+def list_recordings(paths: Iterable[Path]) -> list[Path]:
+    """The paths, with each folder replaced by the recordings in it and below it, sorted by name."""
+    listed = []
+    for path in paths:
+        if not os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises where it may not look.
+            listed.append(path)
+            continue
+        found = [each for each in path.rglob("[!.]*") if each.suffix.lower() in _SUFFIXES]
+        if not found:
+            raise InputError(f"{path}: this folder holds no {', '.join(_SUFFIXES)} file: check the path")
+        listed += sorted(found)
+    return listed
+
+
 def _open_samples(path: Path, head: bytes) -> SampleFile:
     if not head:
         raise InputError(f"{path}: the file is empty: check that it was copied whole")
@@ -65,7 +82,7 @@ def _sample_rate_hz(path: Path, stated_hz: float | None, given_hz: float | None)
             f"from 1 to {limits.MAX_SAMPLE_RATE_HZ:.0f} Hz"
         )
     # A WAV header holds whole hertz, so the option may supply the fraction.
-    if stated_hz is not None and math.fabs(rate_hz - stated_hz) >= 1:
+    if stated_hz is not None and abs(rate_hz - stated_hz) >= 1:
         raise InputError(
             f"{path}: the file states {stated_hz:g} Hz, and --sample-rate says {rate_hz:g}: "
             "leave the option out, or correct the file"

@@ -44,7 +44,7 @@ def _coordinate(source: Message, key: str, decimals: int) -> str:
         return "-"
     if sigma is None or key in _GEOGRAPHIC:
         return f"{value:.{decimals}f}"
-    return f"{value:.{decimals}f} ± {sigma:.{decimals}f}"
+    return f"{value:.{decimals}f} ± {max(sigma, 10**-decimals):.{decimals}f}"
 
 
 def _source_notes(source: Message) -> list[str]:

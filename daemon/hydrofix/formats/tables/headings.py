@@ -23,7 +23,7 @@ _DECIBARS_IN = {
     "psi": 0.689476,
 }
 _FAHRENHEIT = {"f", "degf", "fahrenheit"}
-_OTHER_UNIT_WORDS = "in per s sec second ms mps c deg degc degree degrees celsius its psu pss ppt"
+_OTHER_UNIT_WORDS = "in per s sec second ms us mps c deg degc degree degrees celsius its psu pss ppt"
 _UNIT_WORDS = {*_METRES_IN, *_DECIBARS_IN, *_FAHRENHEIT, *_OTHER_UNIT_WORDS.split()}
 
 
@@ -59,13 +59,14 @@ SPEED = Quantity(
 )
 PRESSURE = Quantity("pressure_dbar", "(sea)?pressure|pres|press|prs|p|ctdprs|pr[ds]m", _DECIBARS_IN)
 SALINITY = Quantity("salinity_psu", "(practical)?salinity|sal|psal|salt|s|ctdsal")
+CONDUCTIVITY = Quantity("conductivity_ms_cm", "conductivity|cond|cndc", {"ms": 1.0, "us": 0.001, "m": 10.0})
 TEMPERATURE = Quantity(
     "temperature_c",
     "(water)?(temperature|temp)|t|tv|ctdtmp",
     dict.fromkeys(_FAHRENHEIT, 5 / 9),
     dict.fromkeys(_FAHRENHEIT, -32.0),
 )
-_QUANTITIES = (X, Y, DEPTH, CHANNEL, SPEED, PRESSURE, SALINITY, TEMPERATURE)
+_QUANTITIES = (X, Y, DEPTH, CHANNEL, SPEED, PRESSURE, SALINITY, CONDUCTIVITY, TEMPERATURE)
 
 
 def count_known(headings: list[str]) -> int:

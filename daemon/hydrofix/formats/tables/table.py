@@ -36,8 +36,8 @@ class Table:
     def has(self, quantity: Quantity) -> bool:
         return any(map(quantity.is_named_by, self.headings))
 
-    def column(self, quantity: Quantity) -> Reals:
-        """The column with this quantity's heading, in our unit. NaN stands for an empty cell."""
+    def column(self, quantity: Quantity, fill_values: tuple[float, ...] = ()) -> Reals:
+        """The column with this quantity's heading, in our unit. An empty cell or a fill value is NaN."""
         named = [index for index, heading in enumerate(self.headings) if quantity.is_named_by(heading)]
         if len(named) != 1:
             raise InputError(
@@ -45,10 +45,11 @@ class Table:
                 f"{quantity.label}: give that heading to one column, and to one only"
             )
         offset, scale = quantity.conversion(self.headings[named[0]])
-        return (self.column_at(named[0]) + offset) * scale
+        return (self.column_at(named[0], fill_values) + offset) * scale
 
-    def column_at(self, index: int) -> Reals:
-        return np.array([self._number(row.cells[index], row.line) for row in self.rows])
+    def column_at(self, index: int, fill_values: tuple[float, ...] = ()) -> Reals:
+        values = np.array([self._number(row.cells[index], row.line) for row in self.rows])
+        return np.where(np.isin(values, fill_values), np.nan, values)
 
     def _number(self, cell: str, line: int) -> float:
         if cell.lower() in _NO_VALUE:
