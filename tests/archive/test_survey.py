@@ -4,6 +4,7 @@ import signal
 
 import pytest
 from distributed import Client, LocalCluster
+from threadpoolctl import threadpool_limits
 
 from hydrofix.archive import recording_windows
 from hydrofix.archive.survey import Survey
@@ -53,8 +54,9 @@ def cluster():
 
 def test_one_process_takes_the_daemons_path(archive, in_one_process):
     site, paths = archive
-    pipeline = Pipeline(site)
-    processed = [pipeline.process(window).estimate for window in recording_windows(site, paths[0])]
+    with threadpool_limits(1):
+        pipeline = Pipeline(site)
+        processed = [pipeline.process(window).estimate for window in recording_windows(site, paths[0])]
     assert in_one_process[:59] == processed
     assert len(in_one_process) == 60 * MINUTES - 1
     assert in_one_process[-1].calibration.water_depth_m == pytest.approx(61, abs=0.3)
