@@ -48,15 +48,15 @@ def test_a_vertical_array_gets_a_section_and_two_histories(draw):
     assert points(section, "estimate in window 2") == [[1010, 40], [1990, 40]]
     assert points(ranges, "track 1") == [[1, 2000], [3, 1990]]
     assert [axes.yaxis_inverted() for axes in (section, ranges, depths)] == [True, False, True]
-    assert depths.get_xlabel() == "Time since 2023-11-14T22:13:20.000Z (s)"
+    assert depths.get_xlabel() == "Time (s) after 2023-11-14T22:13:20.000Z"
 
 
 def test_a_volume_also_gets_a_plan_and_bearings_that_do_not_streak_across_north(draw):
     messages = [message(seq, 1000, bearing_deg=(357 + 2 * seq) % 360, hop_s=3600) for seq in range(4)]
     _, plan, _, _, bearings = draw(messages, VOLUME)
     assert points(plan, "estimate in window 3") == [[600, 800]]
-    np.testing.assert_equal(points(bearings, "track 0"), [[1, 357], [2, 359], [3, np.nan], [4, 3]])
-    assert bearings.get_xlabel().endswith("(h)")
+    np.testing.assert_equal(points(bearings, "track 0"), [[1, 357], [2, 359], [np.nan] * 2, [3, 1], [4, 3]])
+    assert bearings.get_xlabel().startswith("Time (h)")
 
 
 @pytest.mark.parametrize(("messages", "surface"), [([], None), ([message(0), message(1)], VERTICAL)])

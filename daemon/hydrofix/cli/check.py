@@ -51,7 +51,8 @@ def check(
     try:
         assessment = Assessment(site)
     except InputError as error:
-        raise InputError(f"{site_file}: {error}") from error
+        named = f"{site_file}: "
+        raise InputError(named + str(error).removeprefix(named)) from error
 
     count, searching_s, done = trials or _USUAL_TRIALS, 0.0, []
     endless = run_trials(assessment.site, assessment.locator, snr)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hydrofix.locate.space import Space
+from hydrofix.locate.space import FULL_CIRCLE_DEG, Space
 from hydrofix.planning.trials import Trial
 
 # Eight columns fit a narrow terminal, and leave each cell six of the default trials.
@@ -20,23 +20,23 @@ def axis_names(space: Space) -> list[tuple[str, str]]:
 
 
 def coverage_lines(space: Space, trials: Sequence[Trial]) -> Iterator[str]:
-    """A map in section, and one in plan unless the region is flat that way."""
+    """A map in section, and one in plan unless the array is vertical."""
     yield from _map_lines(space, trials, 2)
-    if 0 in space.free_axes:
+    if not space.vertical:
         yield ""
         yield from _map_lines(space, trials, 0)
 
 
 def _map_lines(space: Space, trials: Sequence[Trial], row_axis: int) -> Iterator[str]:
     axes = [row_axis, 1]
-    bins = [
-        count if axis in space.free_axes else 1 for axis, count in zip(axes, (_ROWS, _COLUMNS), strict=True)
-    ]
+    bins = (_ROWS, _COLUMNS)
     ends = np.column_stack([space.low, space.high])[axes]
     places = space.coordinates(np.array([trial.source_m for trial in trials]))[:, axes]
     verdicts = [float(trial.verdict == "located") for trial in trials]
     tried, (rows, columns) = np.histogramdd(places, bins, ends.tolist())
     located, _ = np.histogramdd(places, bins, ends.tolist(), weights=verdicts)
+    if space.polar and row_axis == 0:
+        rows = np.where(rows > FULL_CIRCLE_DEG, rows - FULL_CIRCLE_DEG, rows)
 
     (row_name, row_unit), (column_name, column_unit) = (axis_names(space)[axis] for axis in axes)
     yield f"Share located, by {row_name} and {column_name}:"

@@ -1,12 +1,12 @@
 """Test sources in white noise, and whether the locator finds them."""
 
-import itertools
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.stats.qmc import Halton
 
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.formats.site import Site
@@ -19,8 +19,6 @@ Verdict = Literal["located", "misplaced", "not detected"]
 
 # Of the distance from the array, and of the water depth. Noise moves a peak less, and sidelobes lie further.
 TOLERANCE = 0.05
-# Roberts's sequence, which covers a cube evenly wherever it is cut short: powers of the root of x⁴ = x + 1.
-_EVEN_STEPS = 1.2207440846057596 ** -np.arange(1.0, 4.0)
 
 
 @dataclass(frozen=True)
@@ -31,9 +29,11 @@ class Trial:
 
 
 def spread_over(space: Space) -> Iterator[Reals]:
-    """Coordinates without end, evenly over the region."""
-    for index in itertools.count(1):
-        yield space.low + (0.5 + index * _EVEN_STEPS) % 1 * (space.high - space.low)
+    """Coordinates without end, which cover the region evenly wherever they are cut short."""
+    halton = Halton(3, rng=0)
+    while True:
+        # The sequence's first two dimensions are its most even, so range and depth get them.
+        yield space.low + np.roll(halton.random()[0], 1) * (space.high - space.low)
 
 
 def snapshot_count(site: Site) -> int:

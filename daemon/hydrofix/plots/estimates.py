@@ -11,7 +11,7 @@ from matplotlib.figure import SubFigure
 from hydrofix.formats.estimate import Message
 from hydrofix.formats.times import iso_time
 from hydrofix.locate.surface import Surface
-from hydrofix.plots.figure import COLOUR_MAP, GUIDE, depth_axis, new_figure, save_figure
+from hydrofix.plots.figure import COLOUR_MAP, GUIDE, depth_axis, new_figure, plan_axes, save_figure
 
 _LABELS = {"range_m": "Range (m)", "depth_m": "Depth (m)", "bearing_deg": "Bearing (°)"}
 _TIME_UNITS_S = {"d": 86400, "h": 3600, "min": 60, "s": 1}
@@ -34,10 +34,6 @@ def plot_estimates(messages: Sequence[Message], surface: Surface | None, path: P
         _draw_surface(panels[0], surface, found)
     _draw_histories(panels[-1], messages, keys)
     save_figure(figure, path)
-
-
-def plan_axes(axes: Axes) -> None:
-    axes.set(xlabel="East, x (m)", ylabel="North, y (m)", aspect="equal")
 
 
 def _draw_surface(panel: SubFigure, surface: Surface, found: list[Message]) -> None:
@@ -64,14 +60,14 @@ def _mark_sources(axes: Axes, found: list[Message], across: str, up: str) -> Non
     earlier = [source for message in found[:-1] for source in message["sources"]]
     last = found[-1]["sources"]
     rivals = [rival for source in last for rival in source["alternatives"]]
-    for label, places, style in (
-        (f"estimate in window {found[-1]['seq']}", last, {"marker": "o", "color": _ESTIMATE, "ms": 12}),
-        ("its rivals", rivals, {"marker": "D", "color": _RIVAL, "ms": 8}),
-        ("earlier estimates", earlier, {"marker": ".", "color": _ESTIMATE, "ms": 1.5}),
+    for label, places, marker, colour, size in (
+        (f"estimate in window {found[-1]['seq']}", last, "o", _ESTIMATE, 14),
+        ("its rivals", rivals, "D", _RIVAL, 9),
+        ("earlier estimates", earlier, ".", _ESTIMATE, 1.5),
     ):
         if places:
             points = np.array([(place[across], place[up]) for place in places])
-            axes.plot(*points.T, ls="", fillstyle="none", mew=1.5, label=label, **style)
+            axes.plot(*points.T, marker, color=colour, ms=size, fillstyle="none", mew=1.5, label=label)
 
 
 def _draw_histories(panel: SubFigure, messages: Sequence[Message], keys: list[str]) -> None:
@@ -109,7 +105,8 @@ def _draw_track(axes: Axes, fixes: list[tuple[float, Message]], key: str, colour
     ).T
     axes.errorbar(times, values, 2 * sigmas, fmt=".", color=colour, alpha=0.5, elinewidth=0.8)
     if key == "bearing_deg":  # lift the pen where a track crosses north
-        smoothed[1:][np.abs(np.diff(smoothed)) > 180] = np.nan
+        crossings = 1 + np.flatnonzero(np.abs(np.diff(smoothed)) > 180)
+        times, smoothed = np.insert([times, smoothed], crossings, np.nan, axis=1)
     axes.plot(times, smoothed, color=colour, label=label)
 
 
@@ -121,6 +118,6 @@ def _times(messages: Sequence[Message]) -> tuple[list[float], str]:
     start_ns = messages[0]["start_ns"]
     span_s = (ends_ns[-1] - start_ns) / 1e9
     unit = next((unit for unit, unit_s in _TIME_UNITS_S.items() if span_s > 3 * unit_s), "s")
-    since = iso_time(start_ns) if start_ns else "the start"
+    since = f"after {iso_time(start_ns)}" if start_ns else "into the recording"
     times = [(end_ns - start_ns) / 1e9 / _TIME_UNITS_S[unit] for end_ns in ends_ns]
-    return times, f"Time since {since} ({unit})"
+    return times, f"Time ({unit}) {since}"

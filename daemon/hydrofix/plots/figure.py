@@ -28,6 +28,11 @@ def depth_axis(axes: Axes, top_m: float, bottom_m: float) -> None:
     axes.set_ylabel("Depth (m)")
 
 
+def plan_axes(axes: Axes) -> None:
+    """Make the axes a map, with north up."""
+    axes.set(xlabel="East, x (m)", ylabel="North, y (m)", aspect="equal")
+
+
 def require_figure_path(path: Path) -> None:
     """Refuse a name that cannot be saved to, before the work of drawing."""
     if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"}:

@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 
 from hydrofix.arrays import Reals
 from hydrofix.locate.settings import Hydrophones
-from hydrofix.plots.estimates import plan_axes
-from hydrofix.plots.figure import ACCENT, GUIDE, INK, depth_axis, new_figure, save_figure
+from hydrofix.plots.figure import ACCENT, GUIDE, INK, depth_axis, new_figure, plan_axes, save_figure
 
 _MARKS = {"located": ("o", INK), "misplaced": ("X", ACCENT), "not detected": ("s", GUIDE)}
 

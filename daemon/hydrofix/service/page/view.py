@@ -71,7 +71,7 @@ def _describe_map(power: Reals, columns_m: Reals, rows_m: Reals) -> dict[str, An
 
 
 def _describe_axis(centres_m: Reals) -> dict[str, Any]:
-    half_step_m = float(centres_m[1] - centres_m[0]) / 2 if len(centres_m) > 1 else 0.5
+    half_step_m = float(centres_m[1] - centres_m[0]) / 2
     return {
         "count": len(centres_m),
         "edges_m": [float(centres_m[0]) - half_step_m, float(centres_m[-1]) + half_step_m],

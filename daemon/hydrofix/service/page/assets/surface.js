@@ -9,6 +9,7 @@ const BRIGHTEST = 254;
 const OUTSIDE = 255;
 const SCALE = { room: 66, gap: 10, width: 10 };
 const RING_RADIUS = 13;
+const DIAMOND = "M0-11L11 0 0 11-11 0z";
 
 // Viridis, whose lightness rises evenly.
 const STOPS = [
@@ -82,7 +83,7 @@ function markSources({ root, marks, x, y }, sources, across, up) {
     const bars = `M${-halfWidth} 0H${halfWidth}M0 ${-halfHeight}V${halfHeight}`;
     marks.append(svg("path", { class: "estimate", transform: at(source), d: bars }));
     root.append(
-      ...source.alternatives.map((rival) => svg("path", { class: "rival", transform: at(rival), d: "M0-11L11 0 0 11-11 0z" })),
+      ...source.alternatives.map((rival) => svg("path", { class: "rival", transform: at(rival), d: DIAMOND })),
       svg("circle", { class: "estimate", transform: at(source), r: RING_RADIUS }),
       svg("text", { class: "label", transform: at(source), x: RING_RADIUS, y: -RING_RADIUS }, `${source.track_id}`),
     );
