@@ -11,6 +11,7 @@ from hydrofix.errors import InputError
 from hydrofix.formats import wire
 from hydrofix.formats.pcm import PcmStream
 from hydrofix.service.publisher import Publisher
+from hydrofix.service.sockets import new_socket
 from hydrofix.service.subscription import messages_from
 from tests.support.daemon import HYDROFIX, TIMEOUT_S, free_endpoint
 from tests.support.feeds import frames
@@ -63,6 +64,11 @@ def test_a_publisher_loses_neither_its_first_burst_nor_its_last_frames():
     threading.Thread(target=publish, args=[endpoint], daemon=True).start()
     received = zip(feed, messages_from(endpoint), strict=False)
     assert [wire.unpack(parts).seq for _, parts in received] == list(range(5000))
+
+
+def test_a_vanished_peer_is_found_by_keepalive_and_not_by_the_heartbeats_that_abort_libzmq():
+    with zmq.Context() as context, new_socket(context, zmq.SUB) as socket:
+        assert (socket.tcp_keepalive, socket.heartbeat_ivl, socket.linger) == (1, 0, 0)
 
 
 def test_gnu_radios_raw_stream_becomes_frames():

@@ -1,6 +1,7 @@
 """Starts, reloads, overload and the ways to end. Each test has a daemon of its own."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -85,6 +86,20 @@ def test_a_full_disk_stops_nothing(tmp_path):
         assert daemon.metric("hydrofix_journal_errors_total") == 3
         assert daemon.stop(signal.SIGINT) == 0
         assert "No space left" in daemon.log
+
+
+def test_blas_keeps_to_one_thread(tmp_path):
+    site = write_small_site(tmp_path)
+    telling = hydrofix_with(
+        "import logging, threadpoolctl\n"
+        "threads = lambda: {pool['num_threads'] for pool in threadpoolctl.threadpool_info()}\n"
+        "Pipeline.process = lambda *args: logging.warning('threads %s', threads()) or process(*args)"
+    )
+    env = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    with running_daemon(site, command=telling, env=env) as daemon, daemon.publisher() as publisher:
+        publisher.send(source_spectrum(site))
+        daemon.wait_for_metric("hydrofix_windows_total", 1, outcome="ok")
+        assert "threads {1}" in daemon.log
 
 
 def test_a_slow_locator_under_a_flood_skips_to_the_newest_in_bounded_memory(tmp_path):
