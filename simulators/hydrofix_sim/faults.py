@@ -37,6 +37,10 @@ class Fault:
     def end_s(self) -> float:
         return self.start_s + self.duration_s
 
+    def strikes(self, sender: int) -> bool:
+        """The senders share one publisher, so they go offline together."""
+        return self.sender in (None, sender) or self.kind == "offline"
+
     def touches(self, sound: Sound) -> bool:
         return self.start_s < sound.to_s and sound.from_s < self.end_s
 

@@ -22,7 +22,7 @@ _LOSE_ONE_IN = 16
 
 
 class Burst(NamedTuple):
-    """The messages due at one moment. There are None while the publisher is offline."""
+    """The messages due at one moment. `messages` is None while the publisher is offline."""
 
     due_s: float
     messages: list[Parts] | None
@@ -53,9 +53,7 @@ class _Sender:
         self._ages: dict[str, int] = {}
 
     def send(self, whole: Frame | Spectrum, faults: Sequence[Fault]) -> list[Parts]:
-        kinds = {
-            fault.kind for fault in faults if fault.sender in (None, self._index) or fault.kind == "offline"
-        }
+        kinds = {fault.kind for fault in faults if fault.strikes(self._index)}
         # For each fault that is on, the messages that it has already struck.
         ages = self._ages = {kind: self._ages.get(kind, -1) + 1 for kind in kinds}
         if kinds & {"restart", "offline"}:
@@ -78,9 +76,8 @@ class _Sender:
         return held
 
     def _share_of(self, whole: Frame | Spectrum) -> Frame | Spectrum:
-        first, stop = (
-            len(whole.channels) * edge // self._sender_count for edge in (self._index, self._index + 1)
-        )
+        first = len(whole.channels) * self._index // self._sender_count
+        stop = len(whole.channels) * (self._index + 1) // self._sender_count
         share = with_values(whole, values_of(whole)[..., first:stop])
         name = f"{whole.sender}-{self._index}"
         return replace(share, sender=name, seq=self._seq, channels=whole.channels[first:stop])

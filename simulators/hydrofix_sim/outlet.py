@@ -3,7 +3,8 @@
 import logging
 import time
 from collections.abc import Callable, Iterable
-from typing import Self
+from contextlib import ExitStack
+from typing import Any, Self
 
 from hydrofix.service.publisher import Publisher
 from hydrofix_sim.link import Burst
@@ -17,19 +18,25 @@ class Outlet:
     def __init__(self, bind: Callable[[], Publisher]) -> None:
         self._bind = bind
         self._publisher: Publisher | None = None
+        self._closing = ExitStack()
+        self._is_heard = True
 
     def connect(self) -> Publisher:
         if self._publisher is None:
-            self._publisher = self._bind()
+            self._publisher = self._closing.enter_context(self._bind())
             log.info("waiting for a subscriber on %s", self._publisher.endpoint)
             self._publisher.wait_for_subscriber()
         return self._publisher
 
     def send(self, burst: Burst) -> None:
         if burst.messages is None:
-            self.__exit__(None)
+            self._publisher = None
+            self._closing.close()
             return
         publisher = self.connect()
+        was_heard, self._is_heard = self._is_heard, publisher.has_subscriber()
+        if was_heard and not self._is_heard:
+            log.warning("the subscriber has gone: what is sent until it returns is lost")
         for parts in burst.messages:
             publisher.send_parts(parts)
 
@@ -44,7 +51,5 @@ class Outlet:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
-        publisher, self._publisher = self._publisher, None
-        if publisher:
-            publisher.__exit__(error_type)
+    def __exit__(self, *error: Any) -> None:
+        self._closing.__exit__(*error)

@@ -7,9 +7,9 @@ import sys
 import time
 from functools import partial
 from itertools import cycle, pairwise
-from statistics import median
 from typing import NamedTuple, get_args
 
+import numpy as np
 import psutil
 
 from hydrofix.formats.site_file import load_site
@@ -131,11 +131,11 @@ class Soak:
         self.windows.append(Window(estimate["seq"], start_s, end_s, is_silence, is_hit, is_whole, excluded))
 
     def _look(self):
-        """As Prometheus and someone at the live page would."""
-        for path in ("/metrics", "/healthz", "/window.json"):
-            assert self.daemon.get(path)[0] == 200, f"{path} failed:\n{self.daemon.log}"
+        """Measures the process, and then asks what Prometheus and the live page would."""
         process = psutil.Process(self.daemon.process.pid)
         self.usage.append(Usage(process.memory_info().rss / 2**20, process.num_threads(), process.num_fds()))
+        for path in ("/metrics", "/healthz", "/window.json"):
+            assert self.daemon.get(path)[0] == 200, f"{path} failed:\n{self.daemon.log}"
 
 
 def labelled(metrics, name):
@@ -152,22 +152,19 @@ def listed(counts):
 
 def memory_rows(usage, *, is_judged):
     """The first round of faults is the warm-up. The second is compared with the last."""
-    eighth = len(usage) // ROUNDS
-    early, late = (
-        Usage(*map(median, zip(*part, strict=True))) for part in (usage[eighth : 2 * eighth], usage[-eighth:])
-    )
-    peak_mib = max(each.resident_mib for each in usage)
+    rounds = [Usage(*np.median(part, axis=0)) for part in np.array_split(usage, ROUNDS)]
+    early, late = rounds[1], rounds[-1]
     yield Row(
-        "Resident memory after warm-up, and at the end",
-        f"{early.resident_mib:.1f} and {late.resident_mib:.1f} MiB; peak {peak_mib:.1f}",
-        f"grows under {MAX_GROWTH_MIB:g} MiB",
+        "Resident memory in each eighth",
+        ", ".join(f"{each.resident_mib:.1f}" for each in rounds) + " MiB",
+        f"grows under {MAX_GROWTH_MIB:g} MiB after the first",
         late.resident_mib - early.resident_mib < MAX_GROWTH_MIB if is_judged else None,
     )
     yield Row(
-        "Threads; open files",
+        "Threads and open files, after warm-up and at the end",
         f"{early.threads:.0f} and {late.threads:.0f}; {early.files:.0f} and {late.files:.0f}",
-        "one more at most, for the request in hand",
-        late.threads <= early.threads + 1 and late.files <= early.files + 1,
+        "no more",
+        late.threads <= early.threads and late.files <= early.files if is_judged else None,
     )
 
 
@@ -235,9 +232,9 @@ def fault_rows(soak):
     )
     hits, located = sum(window.is_hit for window in windows), outcomes(soak.metrics)["ok"]
     yield Row(
-        "Hits, faults and calibration included",
-        f"{hits} of {located} positions given",
-        "99%",
+        "Hits, with faults and self-calibration included",
+        f"{hits} of {located} positions given, in {len(windows)} windows",
+        "99% of positions",
         hits >= 0.99 * located,
     )
 
