@@ -8,12 +8,10 @@ from typing import NamedTuple
 from hydrofix.arrays import Complexes
 from hydrofix.formats.recordings.kinds import Samples
 from hydrofix.stream.messages import NS_PER_S, Frame, Spectrum
-from hydrofix.stream.signal import Signal
+from hydrofix.stream.signal import ASSUMED_HOP_S, Signal
 
 FRAME_S = 0.1
 SENDER = "sim"
-# For a site that has no timing.
-_HOP_S = 1.0
 # Keeps a frame far under the limit on a message, whatever the rate.
 _MAX_FRAME_VALUES = 2**20
 
@@ -31,7 +29,7 @@ def this_second_ns() -> int:
 
 
 def window_hop_s(signal: Signal) -> float:
-    return signal.hop_s or signal.window_s or _HOP_S
+    return signal.hop_s or signal.window_s or ASSUMED_HOP_S
 
 
 def frame_length(frame_s: float, sample_rate_hz: float, channel_count: int) -> int:

@@ -119,7 +119,7 @@ def test_every_fault_in_turn_is_counted_and_leaves_the_daemon_locating(plain_sit
 
 
 def test_a_stalled_sender_is_counted_and_costs_only_its_channels(plain_site):
-    scene = ["--source=range_m=2000,depth_m=33,snr_db=25", "--fault=stall,start_s=4,duration_s=inf"]
+    scene = ["--source=range_m=2000,depth_m=33", "--fault=stall,start_s=4,duration_s=inf"]
     with running_daemon(plain_site) as daemon:
         estimates = daemon.subscribe()
         with publishing(daemon, "stream", plain_site, *scene, "--senders", 2, "--speed", 20):

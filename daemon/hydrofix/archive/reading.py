@@ -10,13 +10,10 @@ from hydrofix.errors import InputError
 from hydrofix.formats.recordings import Recording, SampledRecording, SpectraRecording, open_recording
 from hydrofix.formats.site import Site
 from hydrofix.stream.messages import NS_PER_S
-from hydrofix.stream.signal import SpectraWindow
+from hydrofix.stream.signal import ASSUMED_HOP_S, SpectraWindow
 from hydrofix.stream.spectra import tones_in_use
 
 log = logging.getLogger(__name__)
-
-# Spectra carry no times. Where the site gives no hop either, tracks still need some pace.
-_ASSUMED_HOP_S = 1.0
 
 
 class ArchiveReader:
@@ -68,7 +65,7 @@ class ArchiveReader:
         self._end_run()
         start_ns, hop_ns = (
             self._start_of(recording),
-            round((self._site.signal.hop_s or _ASSUMED_HOP_S) * NS_PER_S),
+            round((self._site.signal.hop_s or ASSUMED_HOP_S) * NS_PER_S),
         )
         self._end_ns = start_ns + recording.length * hop_ns
         yield from spectra_chunks(recording, range(start_ns, self._end_ns, hop_ns))

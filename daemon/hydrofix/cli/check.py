@@ -48,11 +48,7 @@ def check(
         require_figure_path(plot)
 
     site = load_site(site_file)
-    try:
-        assessment = Assessment(site)
-    except InputError as error:
-        named = f"{site_file}: "
-        raise InputError(named + str(error).removeprefix(named)) from error
+    assessment = Assessment(site)
 
     count, searching_s, done = trials or _USUAL_TRIALS, 0.0, []
     endless = run_trials(assessment.site, assessment.locator, snr)

@@ -1,6 +1,8 @@
 """How every command starts and fails: logs on standard error, and status 2 for a user's mistake."""
 
+import io
 import logging
+import sys
 from typing import Any
 
 import typer
@@ -18,6 +20,8 @@ class Commands(TyperGroup):
         logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
         for package in ("hydrofix", "hydrofix_sim"):
             logging.getLogger(package).setLevel(logging.INFO)
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")  # tables have ± and °, which not every locale does
         try:
             return super().invoke(ctx)
         except InputError as error:

@@ -1,9 +1,14 @@
 """The chance that noise alone gives a peak as high as the one found.
 
 Ambient noise is spatially coherent, so its Bartlett power is far above white noise's, and varies with
-depth and range. What it lacks is a preferred range, because its modes arrive with unrelated phases. So
-the surface itself gives the null law: a beta distribution with the mean of the cells around the peak, and
-the roughness of the whole surface. One window is enough, and a source that never stops is not unlearned.
+depth and range. The window itself gives the null law, a beta distribution, in two ways:
+
+- The whole surface: the mean of the cells around the peak, and its roughness. This assumes nothing of the
+  noise, but a source's own sidelobes count against it.
+- The surface with the peak nulled, which shows how far from white the noise is. Coloured noise is allowed
+  a coherent part that may match any replica, as a distant ship does.
+
+One window is enough, so a source that never stops is never mistaken for the background.
 """
 
 import math
@@ -20,11 +25,12 @@ from hydrofix.locate.processors import Bartlett
 
 # A stretch of range that holds many peaks' widths, yet over which the noise's mean changes little.
 _STRETCH_CELLS = 32
-# Ambient noise lifts some depths to several times the white level. With few modes, nulling one replica
-# empties the whole surface, and says nothing of the noise.
-_WHITE_LEVELS = (0.6, 1.3)
-# Nulling the peak of fewer spectra than this can leave ambient noise looking white.
-_FEWEST_SPECTRA_FOR_COLOUR = 3
+# Noise that lifts some depth to this many times the white level is wholly ambient, and this share of it may
+# be coherent. Whiter noise is allowed less, in proportion.
+_AMBIENT_LEVEL, _COHERENT_SHARE = 5.0, 0.15
+# With very few modes, nulling one replica empties the surface to under this of the white level. That says
+# nothing of the noise, and nor does nulling the peak of fewer spectra than this.
+_EMPTIED_LEVEL, _FEWEST_SPECTRA_FOR_COLOUR = 0.3, 3
 # Ambient noise has an incoherent part, so a closer match than this need only beat white noise.
 _BEYOND_AMBIENT = 0.98
 # Turns cells of the first level into the expected count of maxima (the Euler characteristic of a random field).
@@ -43,34 +49,47 @@ class Evidence(NamedTuple):
     white_only: bool = False
 
 
-def false_alarm_chance(evidence: Evidence, rate: float, scan_without_peak: Callable[[], Reals]) -> float:
+class Chances(NamedTuple):
+    false_alarm: float
+    in_white_noise: float
+
+
+def peak_chances(evidence: Evidence, rate: float, scan_without_peak: Callable[[], Reals]) -> Chances:
     """Once the chance is under `rate`, no more work is spent on lowering it."""
     data, (_, along, depth) = evidence.data, evidence.mesh
+    spectra, white_mean = data.spectra_count, 1 / data.channels
     mean, roughness = _describe(evidence.surface, along, depth, evidence.peak)
-    in_ambient_noise = _chance(evidence, mean, roughness)
-    if evidence.residual or in_ambient_noise <= rate:
-        return in_ambient_noise
-    white_mean = 1 / data.channels
-    in_white_noise = _chance(evidence, white_mean, min((1 - white_mean) / data.spectra_count, roughness))
-    if evidence.white_only or evidence.power > _BEYOND_AMBIENT:
-        return in_white_noise
-    if in_white_noise > 0.5 or data.spectra_count < _FEWEST_SPECTRA_FOR_COLOUR:
-        return in_ambient_noise
-    # A source's own sidelobes raise its background. If all else is white, white noise is all it must beat.
-    levels = scan_without_peak().mean(axis=(0, 1)) / white_mean
-    is_white = levels.mean() > _WHITE_LEVELS[0] and levels.max() < _WHITE_LEVELS[1]
-    return in_white_noise if is_white else in_ambient_noise
-
-
-def _chance(evidence: Evidence, mean: float, roughness: float) -> float:
-    """For a background of this mean, whose variance is `roughness` times the mean's square."""
-    spectra, power = evidence.data.spectra_count, min(evidence.power, 1.0)
-    mean = max(mean, 1 / evidence.data.channels)
-    if mean >= power:
-        return 1.0
+    mean = max(mean, white_mean)
     # A source's own sidelobes make the surface rough, so the count of averaged spectra has a floor.
     fewest = 1.0 if evidence.residual else math.sqrt(spectra)
     averages = min(max((1 - mean) / (roughness + 1e-12) - mean, fewest), float(spectra))
+    by_surface = _chance(evidence, mean, averages, roughness)
+    if by_surface <= rate:
+        return Chances(by_surface, by_surface)
+
+    in_white_noise = _chance(evidence, white_mean, float(spectra), roughness)
+    if evidence.residual or in_white_noise > 0.5:
+        return Chances(by_surface, in_white_noise)
+    if evidence.white_only or evidence.power > _BEYOND_AMBIENT:
+        return Chances(in_white_noise, in_white_noise)
+
+    colour, rest_mean = 1.0, mean
+    if spectra >= _FEWEST_SPECTRA_FOR_COLOUR:
+        levels = scan_without_peak().mean(axis=(0, 1)) / white_mean
+        if levels.mean() > _EMPTIED_LEVEL:
+            level = max(float(levels.max()), 1.0)
+            colour, rest_mean = min((level - 1) / (_AMBIENT_LEVEL - 1), 1.0), min(level * white_mean, mean)
+    # Nulling takes some of the noise's own structure too, the more so the more coloured it is.
+    noise_mean = rest_mean + colour * (mean - rest_mean)
+    noise_mean += colour * _COHERENT_SHARE * (1 - noise_mean)
+    return Chances(min(by_surface, _chance(evidence, noise_mean, float(spectra), roughness)), in_white_noise)
+
+
+def _chance(evidence: Evidence, mean: float, averages: float, roughness: float) -> float:
+    """For a background of this mean, in which so many independent spectra are averaged."""
+    power = min(evidence.power, 1.0)
+    if mean >= power:
+        return 1.0
     tail = float(betainc(averages * (1 / mean - 1), averages, 1 - power))
     # Where all replicas are alike the surface is flat, and the whole of it is a single look.
     variety = min(2 * roughness * averages / (1 - mean), 1)

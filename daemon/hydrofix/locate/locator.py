@@ -9,7 +9,7 @@ from hydrofix.arrays import Complexes, Reals
 from hydrofix.errors import InputError
 from hydrofix.locate.cells import CENTRE, SCORE, SIZE, is_within
 from hydrofix.locate.cutoff import CutoffResult
-from hydrofix.locate.detection import Evidence, false_alarm_chance
+from hydrofix.locate.detection import Chances, Evidence, peak_chances
 from hydrofix.locate.finding import Finding
 from hydrofix.locate.first_level import refined_mesh
 from hydrofix.locate.fixes import describe_fix
@@ -32,7 +32,7 @@ class _Candidate(NamedTuple):
     data: Bartlett
     processor: Processor
     power: float
-    false_alarm_chance: float
+    chances: Chances
     cutoff: CutoffResult | None
 
 
@@ -62,25 +62,16 @@ class Locator:
 
     def locate(self, spectra: Complexes) -> Finding:
         """`spectra[snapshot, tone, channel]` as measured. A channel or tone that is all zero is left out."""
-        whole, rate = self._checked(spectra), self._search.false_alarm_rate
+        whole = self._checked(spectra)
         self._points_evaluated = 0
-        first = self._search_once(spectra, whole, residual=False)
-        found = [first] if first.false_alarm_chance <= rate else []
-        # Each source takes one of the channels' dimensions, and noise needs some to be measured in.
-        while found and len(found) < min(self._search.max_sources, whole.channels // 2):
-            further = self._search_once(spectra, self._without(whole, found).residual, residual=True)
-            if further.false_alarm_chance > rate or self._is_among(further, found):
-                break
-            found.append(further)
-        if len(found) > 1:
-            for index in range(len(found)):
-                found[index] = self._disentangle(found[index], whole, found[:index] + found[index + 1 :])
+        first = self._search_once(whole, spectra)
+        found = self._sources(whole, first)
         fixes = [describe_fix(self.tables, each.peaks, each.processor, each.data, whole) for each in found]
         return Finding(
             fixes=tuple(sorted(fixes, key=lambda fix: -fix.power)),
             best_m=self._space.positions_m(first.peaks.best)[0],
             best_power=first.power,
-            best_false_alarm_chance=first.false_alarm_chance,
+            best_false_alarm_chance=first.chances.false_alarm,
             points_evaluated=self._points_evaluated,
             cutoff=first.cutoff,
         )
@@ -107,37 +98,74 @@ class Locator:
         self.tables.scan.first_level(processor, self._first_level)
         return self._first_level
 
-    def _processor(self, spectra: Complexes, data: Bartlett, residual: bool) -> Processor:
+    def _sources(self, whole: Bartlett, first: _Candidate) -> list[_Candidate]:
+        """The top peak, then that of what it leaves, and so on while they stand out.
+
+        Two sources raise each other's background, so a second that stands out also vouches for the first.
+        """
+        found, rate = [first], self._search.false_alarm_rate
+        # Each source takes one of the channels' dimensions, and noise needs some to be measured in.
+        while first.chances.in_white_noise <= rate and len(found) < min(
+            self._search.max_sources, whole.channels // 2
+        ):
+            nulled = self._without(whole, found)
+            further = self._search_once(nulled.residual)
+            if self._is_among(further, found) or not self._stands_out(further, nulled):
+                break
+            found.append(further)
+        if len(found) == 1:
+            return found if first.chances.false_alarm <= rate else []
+        for index, candidate in enumerate(found):
+            found[index] = self._disentangled(
+                candidate, self._without(whole, found[:index] + found[index + 1 :])
+            )
+        return found
+
+    def _processor(self, data: Bartlett, spectra: Complexes | None) -> Processor:
         match self._search.processor:
             case "mvdr":
                 return Mvdr(data)
             case "wnc":
                 return WhiteNoiseConstrained(data)
-            case "misfit" if not residual:
+            case "misfit" if spectra is not None:
                 return Misfit(spectra, data)
         return data
 
-    def _search_once(self, spectra: Complexes, data: Bartlett, *, residual: bool) -> _Candidate:
+    def _search_once(self, data: Bartlett, spectra: Complexes | None = None) -> _Candidate:
+        """Without `spectra`, the data are what other sources leave."""
         search, space, mesh = self._search, self._space, self.tables.mesh
-        processor, cutoff = self._processor(spectra, data, residual), None
+        processor, cutoff = self._processor(data, spectra), None
         score, is_misfit = self._scorer(processor), isinstance(processor, Misfit)
         if search.strategy == "exhaustive":
             peaks = exhaustive_search(score, space, mesh, refined_mesh(mesh, space, search.resolution_m))
         else:
             peaks = multilevel_search(score, space, mesh, self._scan(processor))
-        # Detection always goes by Bartlett's power, at the true peak.
+        # Detection always goes by Bartlett's power, which the usual search has already worked out.
         if processor is data and search.strategy != "exhaustive":
-            power, surface = float(peaks.cells[0, SCORE]), self._first_level
+            evidence = Evidence(data, mesh, self._first_level, peaks.best[0], float(peaks.cells[0, SCORE]))
         else:
-            power, surface = float(self._scorer(data)(peaks.best)[0]), self._scan(data)
-        best = peaks.best
-        evidence = Evidence(data, mesh, surface, best[0], power, residual=residual, white_only=is_misfit)
-        chance = false_alarm_chance(
-            evidence, search.false_alarm_rate, lambda: self._scan(self._nulled(data, best).residual)
-        )
+            evidence = self._evidence(data, peaks)
+        chances = self._chances(evidence._replace(residual=spectra is None, white_only=is_misfit))
         if search.strategy == "cutoff":
             peaks, cutoff = search_as_printed(score, space, mesh, search, peaks, by_odds=is_misfit)
-        return _Candidate(peaks, data, processor, power, chance, cutoff)
+        return _Candidate(peaks, data, processor, evidence.power, chances, cutoff)
+
+    def _evidence(self, data: Bartlett, peaks: Peaks) -> Evidence:
+        power = float(self._scorer(data)(peaks.best)[0])
+        return Evidence(data, self.tables.mesh, self._scan(data), peaks.best[0], power)
+
+    def _chances(self, evidence: Evidence) -> Chances:
+        def scan_without_peak() -> Reals:
+            return self._scan(self._nulled(evidence.data, evidence.peak[None]).residual)
+
+        return peak_chances(evidence, self._search.false_alarm_rate, scan_without_peak)
+
+    def _stands_out(self, further: _Candidate, nulled: Nulled) -> bool:
+        """Where the others' model error can be taken out, a further source need only pass the usual test."""
+        chances, rate = further.chances, self._search.false_alarm_rate
+        if chances.in_white_noise <= rate < chances.false_alarm and (data := nulled.incoherent_residual()):
+            chances = self._chances(self._evidence(data, further.peaks))
+        return chances.false_alarm <= rate
 
     def _nulled(self, data: Bartlett, coordinates: Reals) -> Nulled:
         return Nulled(data, self.replicas(self._space.positions_m(coordinates)))
@@ -149,9 +177,9 @@ class Locator:
         cell = candidate.peaks.cells[0]
         return any(is_within(cell, other.peaks.cells[0], _OWN_CELLS, self._space.wraps) for other in found)
 
-    def _disentangle(self, candidate: _Candidate, whole: Bartlett, others: list[_Candidate]) -> _Candidate:
-        """Polish again without the other sources, whose sidelobes pull on the peak."""
-        nulled, cells = self._without(whole, others), candidate.peaks.cells.copy()
+    def _disentangled(self, candidate: _Candidate, nulled: Nulled) -> _Candidate:
+        """Polished again without the other sources, whose sidelobes pull on the peak."""
+        cells = candidate.peaks.cells.copy()
         score = self._scorer(nulled)
         cells[:1, CENTRE], _ = polish(score, self._space, cells[:1, CENTRE], cells[:1, SIZE])
         cells[:, SCORE] = score(cells[:, CENTRE].copy())

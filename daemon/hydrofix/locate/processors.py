@@ -156,13 +156,28 @@ class Nulled:
         """`others` are replicas `[source, tone, channel]`."""
         basis = np.linalg.qr((others * data.used).conj().transpose(1, 2, 0)).Q.transpose(0, 2, 1)
         self._nulls = np.ascontiguousarray(basis, np.complex64)
-        explained = data.beams @ basis.conj().transpose(0, 2, 1) @ basis
-        left = Bartlett.of((data.beams - explained).transpose(1, 0, 2))
-        self.residual = replace(data, beams=left.beams)
+        self._amplitudes = data.beams @ basis.conj().transpose(0, 2, 1)
+        self.residual = replace(data, beams=_rescaled(data.beams - self._amplitudes @ basis))
         self.beams, self.used = self.residual.beams, data.used
+
+    def incoherent_residual(self) -> Bartlett | None:
+        """The residual less all that rises and falls with the other sources, as their model error does.
+
+        None if there are too few snapshots to tell.
+        """
+        _, beams, others = self._amplitudes.shape
+        if beams <= others:
+            return None
+        with_others = np.linalg.qr(self._amplitudes).Q
+        left = self.beams - with_others @ (with_others.conj().transpose(0, 2, 1) @ self.beams)
+        return replace(self.residual, beams=_rescaled(left), snapshots=self.residual.snapshots - others)
 
     def scores(self, blocks: Reals) -> Reals:
         left = 1 - replicas_to_shares(blocks, self._nulls, self.used)
         shares = replicas_to_shares(blocks, self.beams, self.used)
         # The floor stops a candidate from sliding onto another source, where this is 0 / 0.
         return np.asarray((shares / np.maximum(left, 0.1)).sum(axis=0), float)
+
+
+def _rescaled(beams: Complexes) -> Complexes:
+    return Bartlett.of(beams.transpose(1, 0, 2)).beams

@@ -11,6 +11,7 @@ import numpy as np
 from hydrofix.arrays import Reals
 from hydrofix.jit import kernel
 from hydrofix.locate.finding import Fix
+from hydrofix.stream.signal import ASSUMED_HOP_S
 
 # A new track may be a fast boat or a diving whale: standard deviations of velocity along x, y and depth.
 _NEW_VELOCITY_M_S = (6.0, 6.0, 0.7)
@@ -21,6 +22,8 @@ _JITTER_WIDTHS = 0.1
 # Squared Mahalanobis distance. A track's own fix is further than this once in 60,000 windows.
 _GATE = 25.0
 _FIXES_TO_CONFIRM = 3
+# A rival within this many tolerances of its fix, such as a mirror image, may carry a track on in its place.
+_TIE_TOLERANCES = 2.0
 # How long a track coasts without a fix: the longer of these, or two windows if it is not confirmed.
 _COAST_S, _COAST_WINDOWS, _UNCONFIRMED_COAST_WINDOWS = 30.0, 10, 2
 
@@ -29,6 +32,11 @@ class TrackState(NamedTuple):
     track_id: int
     position_m: Reals
     velocity_m_s: Reals
+
+
+class _Reading(NamedTuple):
+    position_m: Reals
+    noise_m2: Reals
 
 
 @dataclass(eq=False)
@@ -51,11 +59,8 @@ class Tracker:
     def update(self, time_ns: int, fixes: Sequence[Fix]) -> list[TrackState]:
         """The track of each fix. Call it for every window, with fixes or none."""
         self._advance(time_ns)
-        noises = [_fix_noise_m2(fix) for fix in fixes]
-        costs = [
-            [_cost(track.state, track.covariance, fix.position_m, noise) for track in self._tracks]
-            for fix, noise in zip(fixes, noises, strict=True)
-        ]
+        readings = [_readings(fix) for fix in fixes]
+        costs = [[_nearest(track, each)[0] for track in self._tracks] for each in readings]
         matched = {index: self._tracks[track] for index, track in _assign(costs)}
         just_lost = [
             track
@@ -63,12 +68,12 @@ class Tracker:
             if track.fixes >= _FIXES_TO_CONFIRM and track.misses == 1 and track not in matched.values()
         ]
         states = []
-        for index, (fix, noise) in enumerate(zip(fixes, noises, strict=True)):
+        for index, fix in enumerate(fixes):
             if track := matched.get(index):
-                _correct(track.state, track.covariance, fix.position_m, noise)
+                _correct(track.state, track.covariance, *_nearest(track, readings[index])[1])
                 track.fixes, track.misses, track.unseen_s = track.fixes + 1, 0, 0.0
             else:
-                track = self._start(fix, noise)
+                track = self._start(readings[index][0])
                 # One stray fix is taken as an outlier of a track that has just lost its own, which coasts.
                 # If the next fix agrees with it, the new track takes over.
                 if just_lost:
@@ -85,8 +90,7 @@ class Tracker:
             track.covariance += np.diag(np.square([horizontal_m, horizontal_m, depth_m, 0, 0, 0]))
 
     def _advance(self, time_ns: int) -> None:
-        # Windows that carry no times are taken to be a second apart.
-        elapsed_s = (time_ns - self._time_ns) / 1e9 or 1.0 if self._time_ns is not None else math.inf
+        elapsed_s = math.inf if self._time_ns is None else (time_ns - self._time_ns) / 1e9 or ASSUMED_HOP_S
         self._time_ns = time_ns
         if elapsed_s < 0:
             self._tracks.clear()
@@ -103,9 +107,9 @@ class Tracker:
             and (track.fixes >= _FIXES_TO_CONFIRM or track.misses <= _UNCONFIRMED_COAST_WINDOWS + 1)
         ]
 
-    def _start(self, fix: Fix, noise_m2: Reals) -> _Track:
+    def _start(self, reading: _Reading) -> _Track:
         state, covariance = np.zeros(6), _NEW_COVARIANCE.copy()
-        state[:3], covariance[:3, :3] = fix.position_m, noise_m2
+        state[:3], covariance[:3, :3] = reading
         self._tracks.append(_Track(state, covariance))
         return self._tracks[-1]
 
@@ -113,9 +117,22 @@ class Tracker:
 _NEW_COVARIANCE = np.diag(np.square([0, 0, 0, *_NEW_VELOCITY_M_S]))
 
 
-def _fix_noise_m2(fix: Fix) -> Reals:
+def _readings(fix: Fix) -> list[_Reading]:
+    """The fix, then the rivals that tie with it."""
     horizontal_m2, depth_m2 = ((_JITTER_WIDTHS * width_m) ** 2 + 1e-6 for width_m in fix.width_m)
-    return fix.covariance_m2 + np.array([[horizontal_m2, 0, 0], [0, horizontal_m2, 0], [0, 0, depth_m2]])
+    noise_m2 = fix.covariance_m2 + np.array([[horizontal_m2, 0, 0], [0, horizontal_m2, 0], [0, 0, depth_m2]])
+    readings = [_Reading(fix.position_m, noise_m2)]
+    for rival in fix.rivals:
+        if rival.power >= fix.power - _TIE_TOLERANCES * fix.tolerance - 1e-4:
+            # Its errors are as large as the fix's, but lie another way.
+            either_m2 = noise_m2[0, 0] + noise_m2[1, 1]
+            readings.append(_Reading(rival.position_m, np.diag([either_m2, either_m2, noise_m2[2, 2]])))
+    return readings
+
+
+def _nearest(track: _Track, readings: list[_Reading]) -> tuple[float, _Reading]:
+    costed = ((_cost(track.state, track.covariance, *reading), reading) for reading in readings)
+    return min(costed, key=lambda each: each[0])
 
 
 def _assign(costs: list[list[float]]) -> list[tuple[int, int]]:

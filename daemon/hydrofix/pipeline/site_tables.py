@@ -11,10 +11,8 @@ from hydrofix.locate.calibration.values import Calibration, Unknowns
 from hydrofix.locate.settings import Uncertain
 from hydrofix.locate.space import Space
 from hydrofix.locate.tables import Tables, build_tables
-from hydrofix.ocean.modes import solve_modes
+from hydrofix.ocean.modes import TRAPPED_FIELD_DEPTHS, solve_modes
 
-# Over a half-space, the trapped modes are the whole field only beyond about this many water depths.
-_TRAPPED_FIELD_DEPTHS = 3
 # Tables in use, those before them, and those being warmed for the next calibration.
 _KEPT = 3
 
@@ -46,7 +44,10 @@ class SiteTables:
             replace(site.search, region=region),
         )
         # Fitted values seldom come twice, so their tables would only fill the cache.
-        return build_tables(ocean, hydrophones, tones_hz, search, cached=not any(calibration.offsets))
+        try:
+            return build_tables(ocean, hydrophones, tones_hz, search, cached=not any(calibration.offsets))
+        except InputError as error:
+            raise InputError(f"{site.path or site.name}: {error}") from error
 
 
 def calibration_problem(site: Site) -> Problem:
@@ -64,7 +65,7 @@ def model_warnings(site: Site) -> list[str]:
     nearest_m = Space(site.search.region, site.hydrophones).nearest_range_m(
         np.array(site.hydrophones.positions_m)
     )
-    sound_from_m = _TRAPPED_FIELD_DEPTHS * site.ocean.water_depth_m
+    sound_from_m = TRAPPED_FIELD_DEPTHS * site.ocean.water_depth_m
     if site.ocean.basement and nearest_m < sound_from_m:
         warnings.append(
             f"the search region comes within {nearest_m:.0f} m of the array, and over a half-space the trapped "

@@ -6,6 +6,9 @@ from typing import Literal
 
 from hydrofix.arrays import Complexes, Reals
 
+# How far apart windows are taken to be where neither they nor the site say.
+ASSUMED_HOP_S = 1.0
+
 ChannelFault = Literal["ignored", "missing", "dead", "clipped", "non_finite", "too_loud"]
 
 

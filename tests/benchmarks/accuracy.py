@@ -1,0 +1,164 @@
+"""`make accuracy`: hits, false alarms and error bars, on real and simulated data. Name parts to run only those."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from hydrofix import Estimator
+from hydrofix.locate.settings import Uncertain
+from hydrofix_sim.spectra import SpectraSimulator
+from tests.benchmarks.report import Row, report
+from tests.support.elba import EMPTY_BANDS_HZ, SURVEYED_M, elba_estimates
+from tests.support.scenes import (
+    crossing_ids,
+    has_hit,
+    locator_of,
+    random_positions,
+    simulator_of,
+    site_named,
+)
+
+SNAPSHOTS = 8
+NOISES = ("white", "surface")
+
+
+def share_row(workload, outcomes, least=None, most=None):
+    share, count = np.mean(outcomes), len(outcomes)
+    bounds = [f"{word} {bound:.4g}%" for word, bound in (("≥", least), ("≤", most)) if bound is not None]
+    met = (least or 0) <= 100 * share <= (100 if most is None else most) if bounds else None
+    return Row(workload, f"{int(np.sum(outcomes))} of {count} ({share:.2%})", ", ".join(bounds), met)
+
+
+def trials(site, simulator, snrs_db, count, seed=0, snapshots=SNAPSHOTS):
+    """The truths and the estimate of each of `count` windows, with a random source for each SNR."""
+    rng, estimator = np.random.default_rng(seed), Estimator(site)
+    for _ in range(count):
+        truths_m = random_positions(site, rng, len(snrs_db))
+        yield (
+            truths_m,
+            estimator.estimate(simulator.draw(rng, zip(truths_m, snrs_db, strict=True), snapshots)),
+        )
+
+
+def elba():
+    for processor in ("bartlett", "mvdr", "wnc"):
+        hits = [has_hit(each, SURVEYED_M) for each in elba_estimates("fitted.toml", processor=processor)]
+        yield share_row(f"Elba, published ocean, `{processor}`: hits", hits, least=95)
+    hits = [has_hit(each, SURVEYED_M) for each in elba_estimates("charted.toml")[3:]]
+    yield share_row("Elba, charted ocean, self-calibrated: hits after three windows", hits, least=90)
+    phantoms = [bool(each.sources) for band in EMPTY_BANDS_HZ for each in elba_estimates("fitted.toml", band)]
+    yield share_row("Elba, three empty bands: windows with a source", phantoms, most=5)
+    bands = [(low, low + 16) for low in (*range(30, 140, 20), *range(200, 310, 20), *range(360, 480, 20))]
+    phantoms = [bool(each.sources) for band in bands for each in elba_estimates("fitted.toml", band)]
+    yield share_row(f"Elba, {len(bands)} bands from 30 to 476 Hz away from the source: the same", phantoms)
+
+
+def false_alarms():
+    site = site_named("shelf")
+    for noise in NOISES:
+        alarms = [bool(each.sources) for _, each in trials(site, simulator_of(site, noise=noise), [], 10_000)]
+        yield share_row(f"Shelf, {noise} noise alone: false alarms at a set rate of 0.1%", alarms, most=0.3)
+
+
+def one_source():
+    site = site_named("shelf")
+    for noise in NOISES:
+        results = list(trials(site, simulator_of(site, noise=noise), [-6], 1000))
+        hits = [has_hit(estimate, truths_m[0]) for truths_m, estimate in results]
+        yield share_row(f"Shelf, one source at −6 dB, {noise} noise: detected and hit", hits, least=95)
+        for key, axis in (("range_m", 1), ("depth_m", 2)):
+            covered = [
+                abs(getattr(source, key) - truths_m[0, axis]) <= 2 * source.sigma[key]
+                for truths_m, estimate in results
+                for source in estimate.sources
+            ]
+            yield share_row(f"The same: `{key}` within ±2 sigma", covered, least=90, most=99)
+
+
+def two_sources():
+    site = site_named("shelf", max_sources=3)
+    results = list(trials(site, simulator_of(site), [6, 0], 500))
+    both = [
+        len(each.sources) >= 2 and all(has_hit(each, at) for at in truths_m) for truths_m, each in results
+    ]
+    yield share_row("Shelf, sources at +6 and 0 dB: both found", both, least=90)
+    yield share_row("The same: a third source reported", [len(each.sources) > 2 for _, each in results])
+    wrong_ocean = simulator_of(site, deeper_m=0.5, tilt_deg=1)
+    extra = [len(each.sources) > 1 for _, each in trials(site, wrong_ocean, [20], 500)]
+    yield share_row("Shelf, one source at +20 dB, 0.5 m and 1° off the chart: a second reported", extra)
+    for name, depths_m in (("30 m apart in depth", (60, 90)), ("at the same depth", (60, 60))):
+        kept = [[len(ids) for ids in crossing_ids(site, depths_m, seed)] == [1, 1] for seed in range(20)]
+        yield share_row(f"Shelf, two tracks that cross {name}: both keep their ids", kept, least=100)
+
+
+def calibration():
+    charted = site_named("shelf")
+    site = replace(
+        charted, uncertain=Uncertain(water_depth_m=4, array_depth_m=2, sediment_speed_m_s=30, tilt_deg=8)
+    )
+    simulator = simulator_of(site, deeper_m=2, tilt_deg=6)
+    workload = "Shelf at 0 dB, array leaning 6°, water 2 m deeper"
+    results = [each for seed in range(10) for each in list(trials(site, simulator, [0], 23, seed))[3:]]
+    hits = [has_hit(each, truths_m[0]) for truths_m, each in results]
+    yield share_row(f"{workload}: hits after three windows, over ten calibrations", hits, least=90)
+    covered = [
+        abs(s.range_m - at[0, 1]) <= 2 * s.sigma["range_m"] for at, each in results for s in each.sources
+    ]
+    yield share_row("The same: `range_m` within ±2 sigma", covered)
+    hits = [has_hit(each, truths_m[0]) for truths_m, each in trials(charted, simulator, [0], 200)]
+    yield share_row("The same without `[uncertain]`: hits", hits)
+
+
+def adaptive():
+    site, rng = site_named("shelf"), np.random.default_rng(0)
+    simulator = simulator_of(site)
+    for processor in ("mvdr", "wnc"):
+        quick = locator_of(site, processor=processor)
+        full = locator_of(site, processor=processor, strategy="exhaustive")
+        same = []
+        for truth_m in random_positions(site, rng, 40):
+            spectra = simulator.draw(rng, [(truth_m, rng.uniform(-8, 20))], SNAPSHOTS)
+            same.append(np.abs(quick.locate(spectra).best_m - full.locate(spectra).best_m).max() < 2)
+        yield share_row(f"Shelf, `{processor}`, −8 to +20 dB: the exhaustive search's peak", same)
+
+
+def limits():
+    site = site_named("shelf")
+    one_tone = replace(site, signal=replace(site.signal, tones_hz=(148.0,)))
+    water = site.ocean.water[0]
+    warmer = tuple((depth_m, speed + 8 * (depth_m <= 30)) for depth_m, speed in water.speed_m_s)
+    warm_ocean = replace(site.ocean, water=(replace(water, speed_m_s=warmer),))
+    cases = [
+        (f"{snr_db} dB, {noise} noise", site, simulator_of(site, noise=noise), snr_db, SNAPSHOTS)
+        for noise, snr_db in (("white", -12), ("white", -15), ("surface", -9))
+    ]
+    cases += [
+        ("one snapshot, −6 dB, surface noise", site, simulator_of(site, noise="surface"), -6, 1),
+        ("one tone, 0 dB, white noise", one_tone, simulator_of(one_tone), 0, SNAPSHOTS),
+        ("one tone, 0 dB, surface noise", one_tone, simulator_of(one_tone, noise="surface"), 0, SNAPSHOTS),
+        ("one tone, one snapshot, +10 dB, white noise", one_tone, simulator_of(one_tone), 10, 1),
+        (
+            "0 dB, the top 30 m faster by 8 m/s",
+            site,
+            SpectraSimulator(warm_ocean, site.hydrophones, site.signal.tones_hz),
+            0,
+            SNAPSHOTS,
+        ),
+    ]
+    for name, each_site, simulator, snr_db, snapshots in cases:
+        results = list(trials(each_site, simulator, [snr_db], 300, snapshots=snapshots))
+        hits = np.array([has_hit(each, truths_m[0]) for truths_m, each in results])
+        wrong = np.array([bool(each.sources) for _, each in results]) & ~hits
+        yield Row(f"Shelf, {name}".replace("-", "−"), f"{hits.mean():.0%} hits, {wrong.mean():.0%} wrong")
+
+
+PARTS = {
+    part.__name__: part
+    for part in (elba, false_alarms, one_source, two_sources, calibration, adaptive, limits)
+}
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        sys.exit(report(PARTS, sys.argv[1:]))
