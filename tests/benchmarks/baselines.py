@@ -21,8 +21,18 @@ def unit_beams(spectra):
     return np.ascontiguousarray(beams / scales, np.complex64)
 
 
+def _blocks(table, points):
+    """`[tone, channel, point]` pieces, small enough that their products stay in the processor's cache."""
+    return [table[:, at : at + points].transpose(0, 2, 1).copy() for at in range(0, table.shape[1], points)]
+
+
+def _summed_squares(beams, blocks):
+    outputs = ((beams @ block).view(np.float32) for block in blocks)
+    return np.concatenate([np.einsum("tbp,tbp->p", each, each) for each in outputs])
+
+
 class TableScan:
-    """A vertical array's scan over a precomputed table of unit complex64 replicas, in three ways."""
+    """A vertical array's scan over a precomputed table of unit complex64 replicas, in two ways."""
 
     def __init__(self, site):
         ranges_m, depths_m = grid_axes(site)
@@ -36,34 +46,19 @@ class TableScan:
             )
             fields = sources.reshape(len(replicas), -1) @ modes.shapes(receivers_m).T
             replicas[:] = fields / np.linalg.norm(fields, axis=1, keepdims=True)
-        # The same numbers, cut so that a block's products stay in the processor's cache.
-        parts = self.table.view(np.float32)
-        self.blocks = [
-            parts[:, at : at + 1024].transpose(0, 2, 1).copy() for at in range(0, parts.shape[1], 1024)
-        ]
-        self.ways = [self.by_tone, self.by_complex_block, self.by_real_block]
-
-    def by_tone(self, spectra):
-        powers = np.zeros(self.table.shape[1], np.float32)
-        for replicas, beams in zip(self.table, unit_beams(spectra), strict=True):
-            outputs = (replicas @ beams.T).view(np.float32)
-            powers += np.einsum("pb,pb->p", outputs, outputs)
-        return self._peak(powers)
+        # The same numbers in the two layouts that were quickest, of many, for one snapshot and for eight.
+        self.complex_blocks = _blocks(self.table, 8192)
+        self.real_blocks = _blocks(self.table.view(np.float32), 256)
+        self.ways = [self.by_complex_block, self.by_real_block]
 
     def by_complex_block(self, spectra):
-        beams, powers = unit_beams(spectra).transpose(0, 2, 1).copy(), []
-        for at in range(0, self.table.shape[1], 1024):
-            outputs = (self.table[:, at : at + 1024] @ beams).view(np.float32)
-            powers.append(np.einsum("tpb,tpb->p", outputs, outputs))
-        return self._peak(np.concatenate(powers))
+        squares = _summed_squares(unit_beams(spectra), self.complex_blocks)
+        return self._peak(squares[::2] + squares[1::2])
 
     def by_real_block(self, spectra):
         beams = unit_beams(spectra).conj()
-        real_beams, powers = np.concatenate([beams, 1j * beams], axis=1).view(np.float32), []
-        for block in self.blocks:
-            outputs = real_beams @ block
-            powers.append(np.einsum("tbp,tbp->p", outputs, outputs))
-        return self._peak(np.concatenate(powers))
+        real_beams = np.concatenate([beams, 1j * beams], axis=1).view(np.float32)
+        return self._peak(_summed_squares(real_beams, self.real_blocks))
 
     def _peak(self, powers):
         return self.points_m[powers.argmax()], float(powers.max())

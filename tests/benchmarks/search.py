@@ -96,7 +96,7 @@ def faithfulness(count=2000):
         sources = [(first_m, snr_db), (second_m, snr_db - rng.uniform(0, 6))][: 1 + (rng.random() < 0.25)]
         spectra = simulators[rng.integers(6)].draw(rng, sources, rng.choice([1, 8]))
         # The two scans' replicas differ by rounding, which moves a power by up to 1e-4 of itself.
-        held += locator.locate(spectra).best_power >= baseline.by_real_block(spectra)[1] * (1 - 1e-4)
+        held += locator.locate(spectra).best_power >= baseline.ways[len(spectra) > 1](spectra)[1] * (1 - 1e-4)
     workload = "Shelf, the exhaustive scan's peak or a better one"
     return [Row(workload, f"{held} of {count} windows", "99.5%", held >= 0.995 * count)]
 

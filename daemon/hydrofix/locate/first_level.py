@@ -16,7 +16,7 @@ from hydrofix.locate.replicas import Model, from_blocks
 from hydrofix.locate.space import Space, tensor_points
 
 # The share of a peak's power, averaged over tones, that is left half a cell away along one axis.
-_POWER_KEPT = 0.85
+_POWER_KEPT = 0.81
 # Even a flat surface gets a mesh that shows it to be flat.
 _MIN_CELLS_PER_AXIS = 12
 _PROBED_RANGES, _PROBES_PER_RANGE = 12, 16

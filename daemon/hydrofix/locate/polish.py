@@ -3,10 +3,11 @@
 import functools
 import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from hydrofix.arrays import Reals
+from hydrofix.arrays import Integers, Reals
 from hydrofix.jit import kernel
 from hydrofix.locate.space import Space
 
@@ -16,9 +17,7 @@ Score = Callable[[Reals], Reals]
 _MAX_ROUNDS = 8
 # A quadratic is trusted this many stencil steps out.
 _REACH = 2.5
-_FIRST_STEP_CELLS, _SHRINK = 1 / 8, 0.35
-# A quadratic's top is preferred to a sample that beats it by no more than single precision does.
-_ROUNDING = 1e-6
+_FIRST_STEP_CELLS, _SHRINK, _SHRINKS_TO_FINISH = 1 / 8, 0.35, 2
 
 
 @functools.cache
@@ -40,88 +39,86 @@ def stencil_in_space(free_axes: tuple[int, ...]) -> tuple[Reals, Reals]:
     return offsets @ embed, np.vstack([embed.T @ fit[: len(embed)], hessian])
 
 
+class _Climbers(NamedTuple):
+    """One row for each peak."""
+
+    centres: Reals  # of the next stencil
+    steps: Reals
+    shrinks: Integers
+    best: Reals
+    best_scores: Reals
+
+
 def polish(score: Score, space: Space, starts: Reals, cell_sizes: Reals) -> tuple[Reals, Reals]:
     """The summits near `starts[peak, 3]`, inside the space, and their scores."""
     offsets, fit = stencil_in_space(space.free_axes)
-    low, high = space.lower_edge, space.upper_edge
-    summits, steps = starts.copy(), cell_sizes * _FIRST_STEP_CELLS
-    best, best_scores, shrinks = starts.copy(), np.zeros(len(starts)), np.zeros(len(starts), np.int64)
+    low, high, count = space.lower_edge, space.upper_edge, len(starts)
+    steps = cell_sizes * _FIRST_STEP_CELLS
+    climbers = _Climbers(starts.copy(), steps, np.zeros(count, np.int64), starts.copy(), np.zeros(count))
     for _ in range(_MAX_ROUNDS):
-        points = _lay_stencils(summits, steps, offsets, low, high)
-        scores = score(points)
-        _keep_best(points, scores, best, best_scores)
-        if _climb(summits, steps, shrinks, points, scores, fit, low, high):
+        points = _lay_stencils(climbers, offsets, low, high)
+        if not len(points):
             break
-    _keep_best(summits, score(summits) + _ROUNDING, best, best_scores)
-    return best, best_scores
+        _climb(climbers, points, score(points), fit, low, high)
+    return climbers.best, climbers.best_scores
 
 
 @kernel
-def _keep_best(points: Reals, scores: Reals, best: Reals, best_scores: Reals) -> None:
-    """Each peak has an equal run of the points."""
-    for point in range(len(points)):
-        peak = point * len(best) // len(points)
-        if scores[point] > best_scores[peak]:
-            best_scores[peak] = scores[point]
+def _lay_stencils(climbers: _Climbers, offsets: Reals, low: Reals, high: Reals) -> Reals:
+    """Stencil points for every unfinished peak, moved inward where they would cross an edge."""
+    points, first = np.empty((len(climbers.centres) * len(offsets), 3)), 0
+    for peak in range(len(climbers.centres)):
+        if climbers.shrinks[peak] < _SHRINKS_TO_FINISH:
             for axis in range(3):
-                best[peak, axis] = points[point, axis]
+                step = climbers.steps[peak, axis]
+                centre = min(max(climbers.centres[peak, axis], low[axis] + step), high[axis] - step)
+                for point in range(len(offsets)):
+                    points[first + point, axis] = centre + step * offsets[point, axis]
+            first += len(offsets)
+    return points[:first]
 
 
 @kernel
-def _lay_stencils(centres: Reals, steps: Reals, offsets: Reals, low: Reals, high: Reals) -> Reals:
-    """Stencil points for every peak, moved inward where they would cross an edge."""
-    points = np.empty((len(centres) * len(offsets), 3))
-    for peak in range(len(centres)):
-        for axis in range(3):
-            step = steps[peak, axis]
-            centre = min(max(centres[peak, axis], low[axis] + step), high[axis] - step)
-            for point in range(len(offsets)):
-                points[peak * len(offsets) + point, axis] = centre + step * offsets[point, axis]
-    return points
-
-
-@kernel
-def _climb(
-    summits: Reals,
-    steps: Reals,
-    shrinks: Reals,
-    points: Reals,
-    values: Reals,
-    fit: Reals,
-    low: Reals,
-    high: Reals,
-) -> bool:
-    """Move each summit to the top of its quadratic. True once every stencil has held its summit twice."""
-    size = fit.shape[1]
-    derivatives, lowest, highest = np.empty(12), np.zeros(3), np.zeros(3)
-    finished = True
-    for peak in range(len(summits)):
-        if shrinks[peak] >= 2:
+def _climb(climbers: _Climbers, points: Reals, scores: Reals, fit: Reals, low: Reals, high: Reals) -> None:
+    """Move each unfinished peak to the top of its quadratic, and shrink the stencils that held theirs."""
+    size, first = fit.shape[1], 0
+    lowest, highest = np.zeros(3), np.zeros(3)
+    for peak in range(len(climbers.centres)):
+        if climbers.shrinks[peak] == _SHRINKS_TO_FINISH:
             continue
-        centre = points[peak * size]
-        for row in range(12):
-            derivatives[row] = 0.0
-            for point in range(size):
-                derivatives[row] += fit[row, point] * values[peak * size + point]
+        centre, steps, derivatives = points[first], climbers.steps[peak], np.zeros(len(fit))
+        for point in range(size):
+            _offer(climbers, peak, points[first + point], scores[first + point])
+            for row in range(len(fit)):
+                derivatives[row] += fit[row, point] * scores[first + point]
         for axis in range(3):
-            if steps[peak, axis] > 0:
-                lowest[axis] = max((low[axis] - centre[axis]) / steps[peak, axis], -_REACH)
-                highest[axis] = min((high[axis] - centre[axis]) / steps[peak, axis], _REACH)
-        move = _top_of_quadratic(derivatives, lowest, highest)
+            if steps[axis] > 0:
+                lowest[axis] = max((low[axis] - centre[axis]) / steps[axis], -_REACH)
+                highest[axis] = min((high[axis] - centre[axis]) / steps[axis], _REACH)
+        move, rise = _top_of_quadratic(derivatives, lowest, highest)
         held = max(abs(move[0]), abs(move[1]), abs(move[2])) <= 1.001
         for axis in range(3):
-            summits[peak, axis] = min(
-                max(centre[axis] + move[axis] * steps[peak, axis], low[axis]), high[axis]
-            )
-            steps[peak, axis] *= _SHRINK if held else 1.0
-        shrinks[peak] += held
-        finished &= shrinks[peak] >= 2
-    return finished
+            moved = centre[axis] + move[axis] * steps[axis]
+            climbers.centres[peak, axis] = min(max(moved, low[axis]), high[axis])
+            steps[axis] *= _SHRINK if held else 1.0
+        climbers.shrinks[peak] += held
+        if climbers.shrinks[peak] == _SHRINKS_TO_FINISH:
+            # So small a stencil predicts its top's score as well as single precision could work it out.
+            _offer(climbers, peak, climbers.centres[peak], scores[first] + rise)
+        first += size
 
 
 @kernel
-def _top_of_quadratic(derivatives: Reals, lowest: Reals, highest: Reals) -> Reals:
-    """Ascent one axis at a time, which copes with bounds and with a saddle."""
+def _offer(climbers: _Climbers, peak: int, point: Reals, score: float) -> None:
+    if score > climbers.best_scores[peak]:
+        climbers.best_scores[peak] = score
+        for axis in range(3):
+            climbers.best[peak, axis] = point[axis]
+
+
+@kernel
+def _top_of_quadratic(derivatives: Reals, lowest: Reals, highest: Reals) -> tuple[Reals, float]:
+    """The move to it and the rise, by ascent one axis at a time, which copes with bounds and a saddle."""
     move = np.zeros(3)
     for _ in range(60):
         for axis in range(3):
@@ -131,4 +128,9 @@ def _top_of_quadratic(derivatives: Reals, lowest: Reals, highest: Reals) -> Real
                 slope += derivatives[3 + 3 * axis + other] * move[other]
             wanted = -slope / min(curvature, -1e-12)
             move[axis] = min(max(wanted, lowest[axis]), highest[axis])
-    return move
+    rise = 0.0
+    for axis in range(3):
+        rise += derivatives[axis] * move[axis]
+        for other in range(3):
+            rise += derivatives[3 + 3 * axis + other] * move[axis] * move[other] / 2
+    return move, rise

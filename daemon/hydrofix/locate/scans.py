@@ -18,7 +18,7 @@ from hydrofix.locate.replicas import Model
 from hydrofix.locate.space import Space, tensor_points
 
 # The highest modes are left out at ranges where, at every depth, they carry less than this of the energy.
-_NEGLIGIBLE_ENERGY = 0.02
+_NEGLIGIBLE_ENERGY = 0.06
 # About a millisecond of work. With less, waking a second thread costs what it saves.
 _PRODUCTS_PER_THREAD = 2e7
 

@@ -36,9 +36,9 @@ class _Level(NamedTuple):
     budget: int
 
 
-_PLANE_LEVELS = (_Level(0.55, 0.1, 48), _Level(0.3, 0.03, 16), _Level(0.2, 0.0, 16))
+_PLANE_LEVELS = (_Level(0.55, 0.15, 48), _Level(0.25, 0.04, 24), _Level(0.2, 0.0, 16))
 # A volume has more sidelobes, and its scan is dear enough to pay for following them.
-_VOLUME_LEVELS = (_Level(0.65, 0.1, 256), _Level(0.35, 0.03, 96), _Level(0.2, 0.0, 96))
+_VOLUME_LEVELS = (_Level(0.65, 0.15, 256), _Level(0.35, 0.04, 96), _Level(0.2, 0.0, 96))
 # After the last level, only a peak this close to the best can overtake it when polished.
 _CONTENDER_MARGIN = 0.06
 _PLANE_PEAKS, _VOLUME_PEAKS = 6, 24

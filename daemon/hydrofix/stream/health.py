@@ -1,10 +1,11 @@
 """Judges each channel by one window alone, so that no result depends on the windows before."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
-from hydrofix.arrays import Complexes, Reals
+from hydrofix.arrays import Complexes
 from hydrofix.stream.signal import ChannelFault, SpectraWindow
 from hydrofix.stream.wiring import Wiring
 
@@ -26,17 +27,26 @@ def judged_window(
     known_faults: Mapping[int, ChannelFault],
 ) -> SpectraWindow:
     """Find the faults that levels show, and mend `spectra[snapshot, tone, channel]` in place."""
-    levels_db = _levels_db(spectra)
     faults: dict[int, ChannelFault] = dict(known_faults)
-    faults |= dict.fromkeys(np.flatnonzero(~np.isfinite(spectra).all(axis=(0, 1))).tolist(), "non_finite")
+    levels_db = {}
+    for channel, power in enumerate(_channel_powers(spectra)):
+        if not math.isfinite(power):
+            faults[channel] = "non_finite"
+        elif power == 0:
+            faults.setdefault(channel, "dead")
+        else:
+            levels_db[channel] = 10 * math.log10(power / len(spectra))
     faults |= dict.fromkeys(wiring.ignored, "ignored")
-    for channel in np.flatnonzero(np.isnan(levels_db)).tolist():
-        faults.setdefault(channel, "dead")
-    faults |= _level_faults({c: db for c, db in enumerate(levels_db.tolist()) if c not in faults})
-    spectra[:, :, list(faults)] = 0
-    spectra[:, :, list(wiring.inverted)] *= -1
+    faults |= _level_faults({channel: db for channel, db in levels_db.items() if channel not in faults})
+    for channel in faults:
+        spectra[:, :, channel] = 0
+    for channel in wiring.inverted:
+        spectra[:, :, channel] *= -1
     faults = dict(sorted(faults.items()))
-    return SpectraWindow(start_ns, end_ns, tones_hz, spectra, levels_db, faults, _shortfall(faults, wiring))
+    all_levels_db = np.array([levels_db.get(channel, math.nan) for channel in range(wiring.channel_count)])
+    return SpectraWindow(
+        start_ns, end_ns, tones_hz, spectra, all_levels_db, faults, _shortfall(faults, wiring)
+    )
 
 
 def empty_window(
@@ -50,12 +60,11 @@ def empty_window(
     return SpectraWindow(start_ns, end_ns, tones_hz, spectra, np.full(count, np.nan), faults, shortfall)
 
 
-def _levels_db(spectra: Complexes) -> Reals:
-    """Power summed over the tones, re a full-scale cosine. NaN where there is none to state."""
-    with np.errstate(all="ignore"):
-        power = (np.square(spectra.real, dtype=float) + np.square(spectra.imag, dtype=float)).sum(axis=(0, 1))
-        levels_db = 10 * np.log10(power / len(spectra))
-    return np.where(np.isfinite(levels_db), levels_db, np.nan)
+def _channel_powers(spectra: Complexes) -> list[float]:
+    """Summed over snapshots and tones, in double precision, where no finite value overflows."""
+    wide = spectra.astype(complex)
+    powers: list[float] = np.einsum("stc,stc->c", wide, wide.conj()).real.tolist()
+    return powers
 
 
 def _level_faults(levels_db: dict[int, float]) -> dict[int, ChannelFault]:

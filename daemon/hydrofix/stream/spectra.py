@@ -42,7 +42,7 @@ def tones_in_use(signal: Signal, sent_hz: tuple[float, ...]) -> tuple[float, ...
     if not tones_hz and signal.band_hz:
         low_hz, high_hz = signal.band_hz
         tones_hz = tuple(sorted({tone_hz for tone_hz in sent_hz if low_hz <= tone_hz <= high_hz}))
-    if not (_rows_of(tones_hz, sent_hz) >= 0).any():
+    if tones_hz != sent_hz and not (_rows_of(tones_hz, sent_hz) >= 0).any():
         raise RefusedError(
             "tones", f"none of its tones, {min(sent_hz):g} to {max(sent_hz):g} Hz, is in the site's [signal]"
         )
@@ -55,23 +55,31 @@ def window_from_parts(
     """One window from messages for the same time, over the snapshots and tones that they all have."""
     start_ns = min(part.time_ns for part in parts)
     end_ns = start_ns + round((signal.window_s or 0) * NS_PER_S)
-    rows = [_rows_of(tones_hz, part.tones_hz) for part in parts]
-    shared = np.flatnonzero(np.min(rows, axis=0) >= 0)
-    if not len(shared):
+    with np.errstate(over="ignore"):
+        spectra = _gathered(parts, tones_hz, wiring.channel_count)
+    if spectra is None:
         return empty_window(start_ns, end_ns, tones_hz, wiring, "the senders have no tone in common")
-    count = min(len(part.spectra) for part in parts)
-    spectra = np.zeros((count, len(tones_hz), wiring.channel_count), np.complex64)
-    for part, part_rows in zip(parts, rows, strict=True):
-        with np.errstate(over="ignore"):
-            spectra[:, shared[:, None], part.channels] = part.spectra[:count, part_rows[shared]]
     missing = wiring.wanted.difference(*(part.channels for part in parts))
     faults: dict[int, ChannelFault] = dict.fromkeys(missing, "missing")
     return judged_window(start_ns, end_ns, tones_hz, spectra, wiring, faults)
 
 
+def _gathered(parts: Sequence[Spectrum], tones_hz: tuple[float, ...], channel_count: int) -> Complexes | None:
+    first = parts[0]
+    if len(parts) == 1 and first.tones_hz == tones_hz and first.channels == tuple(range(channel_count)):
+        return first.spectra.astype(np.complex64, order="C")  # the usual case, and much the quickest
+    rows = [_rows_of(tones_hz, part.tones_hz) for part in parts]
+    shared = np.flatnonzero(np.min(rows, axis=0) >= 0)
+    if not len(shared):
+        return None
+    count = min(len(part.spectra) for part in parts)
+    spectra = np.zeros((count, len(tones_hz), channel_count), np.complex64)
+    for part, part_rows in zip(parts, rows, strict=True):
+        spectra[:, shared[:, None], part.channels] = part.spectra[:count, part_rows[shared]]
+    return spectra
+
+
 def _rows_of(tones_hz: tuple[float, ...], sent_hz: tuple[float, ...]) -> Integers:
     """Where each tone is among those sent, or -1."""
-    if tones_hz == sent_hz:
-        return np.arange(len(tones_hz))
     errors = np.abs(np.array(sent_hz) / np.array(tones_hz)[:, None] - 1)
     return np.where(errors.min(axis=1) <= _SAME_TONE, errors.argmin(axis=1), -1)
