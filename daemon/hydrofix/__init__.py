@@ -1,6 +1,6 @@
 """Live matched-field location of underwater sound sources.
 
-The names in `__all__` are the whole public API. Each is imported when first used, so that commands start quickly.
+The names in `__all__` are the whole public API. Each is imported when first used, to start quickly.
 """
 
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""`make accuracy`: hits, false alarms and error bars, on real and simulated data. Name parts to run only those."""
+"""`make accuracy`: hits, false alarms and error bars. Name parts to run only those."""
 
 import sys
 from dataclasses import replace

@@ -47,7 +47,7 @@ def has_hit(estimate, truth_m):
 
 
 def crossing_ids(site, depths_m, seed):
-    """The track ids that each of two sources is given, as they pass at 5 and 4 m/s, away from the passing itself."""
+    """The track ids that each of two sources gets, before and after they pass at 5 and 4 m/s."""
     rng, simulator, estimator = np.random.default_rng(seed), simulator_of(site), Estimator(site)
     crossing_m, ids = rng.uniform(1000, 8000), (set(), set())
     for second in range(-50, 50):

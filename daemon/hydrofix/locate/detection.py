@@ -33,7 +33,7 @@ _AMBIENT_LEVEL, _COHERENT_SHARE = 5.0, 0.15
 _EMPTIED_LEVEL, _FEWEST_SPECTRA_FOR_COLOUR = 0.3, 3
 # Ambient noise has an incoherent part, so a closer match than this need only beat white noise.
 _BEYOND_AMBIENT = 0.98
-# Turns cells of the first level into the expected count of maxima (the Euler characteristic of a random field).
+# Turns cells of the first level into an expected count of maxima (a random field's Euler characteristic).
 _PEAKS_PER_CELL_AND_SIGMA = 0.48
 
 
@@ -100,7 +100,7 @@ def _chance(evidence: Evidence, mean: float, averages: float, roughness: float) 
 
 @kernel
 def _describe(surface: Reals, along_edges: Reals, depth_edges: Reals, peak: Reals) -> tuple[float, float]:
-    """The mean near the peak or overall, whichever is higher, and the relative variance within stretches of one depth."""
+    """The higher of the means near the peak and overall; the relative variance in stretches of one depth."""
     acrosses, alongs, depths = surface.shape
     peak_along = peak_depth = 0
     while peak_along < alongs - 1 and along_edges[peak_along + 1] < peak[1]:

@@ -30,7 +30,7 @@ class Fix:
 
 @dataclass(frozen=True)
 class Finding:
-    """`fixes` are the sources detected, strongest first. The `best_*` fields are the top peak's, detected or not."""
+    """`fixes` are the sources, strongest first. The `best_*` fields are the top peak's, detected or not."""
 
     fixes: tuple[Fix, ...]
     best_m: Reals

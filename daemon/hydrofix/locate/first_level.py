@@ -82,7 +82,7 @@ def design_mesh(model: Model, space: Space, wavelength_m: float, *, coherent: bo
 
 
 def refined_mesh(mesh: Mesh, space: Space, resolution_m: tuple[float, float] | None) -> Mesh:
-    """An even mesh at `(horizontal, depth)` resolution, or else at a quarter of the smallest cells of `mesh`."""
+    """An even mesh at `(horizontal, depth)` resolution, or else at a quarter of `mesh`'s smallest cells."""
     if resolution_m is None:
         steps = [np.diff(edges).min() / 4 or 1.0 for edges in mesh]
     else:

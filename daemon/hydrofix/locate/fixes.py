@@ -29,7 +29,7 @@ def describe_fix(tables: Tables, peaks: Peaks, processor: Processor, data: Bartl
     best_score, *other_scores = peaks.cells[:, SCORE].tolist()
     rivals = []
     if other_scores:
-        likenesses = Bartlett.of(np.conj(replicas[:1]) * whole.used).scores(blocks).tolist()
+        likenesses = Bartlett.of(np.where(whole.used, replicas[:1].conj(), 0)).scores(blocks).tolist()
         for probe, score in enumerate(other_scores, start=PROBES):
             if score >= best_score - rival_allowance(best_score, peaks.background, spread, likenesses[probe]):
                 rivals.append(Rival(points_m[probe], min(powers[probe], 1.0)))

@@ -109,7 +109,7 @@ def points_to_replicas(tables: ModalTables, points_m: Reals) -> Reals:
 
 @lanes_kernel
 def beams_to_modes(tables: ModalTables, beams: Any) -> Reals:
-    """Σ over a station's channels of receivers · `beams[tone, beam, channel]`, as `[station, beam, 2, mode]`."""
+    """receivers · `beams[tone, beam, channel]` for each station, as `[station, beam, 2, mode]`."""
     starts, receivers = tables.tone_starts, tables.receivers
     weights = np.empty((len(tables.stations_m), beams.shape[1], 2, receivers.shape[2]), np.float32)
     for station in range(len(tables.stations_m)):

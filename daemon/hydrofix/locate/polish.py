@@ -15,9 +15,11 @@ Score = Callable[[Reals], Reals]
 
 # Enough to walk a few cells along a ridge.
 _MAX_ROUNDS = 8
+# Ascent along the axes zigzags this long on a narrow, slanting ridge.
+_MAX_SWEEPS = 2000
 # A quadratic is trusted this many stencil steps out.
 _REACH = 2.5
-_FIRST_STEP_CELLS, _SHRINK, _SHRINKS_TO_FINISH = 1 / 8, 0.35, 2
+_FIRST_STEP_CELLS, _SHRINK, _SHRINKS_TO_FINISH = 1 / 8, 0.12, 2
 
 
 @functools.cache
@@ -120,14 +122,18 @@ def _offer(climbers: _Climbers, peak: int, point: Reals, score: float) -> None:
 def _top_of_quadratic(derivatives: Reals, lowest: Reals, highest: Reals) -> tuple[Reals, float]:
     """The move to it and the rise, by ascent one axis at a time, which copes with bounds and a saddle."""
     move = np.zeros(3)
-    for _ in range(60):
+    for _ in range(_MAX_SWEEPS):
+        change = 0.0
         for axis in range(3):
-            move[axis] = 0.0
+            before, move[axis] = move[axis], 0.0
             slope, curvature = derivatives[axis], derivatives[3 + 4 * axis]
             for other in range(3):
                 slope += derivatives[3 + 3 * axis + other] * move[other]
             wanted = -slope / min(curvature, -1e-12)
             move[axis] = min(max(wanted, lowest[axis]), highest[axis])
+            change += abs(move[axis] - before)
+        if change < 1e-5:
+            break
     rise = 0.0
     for axis in range(3):
         rise += derivatives[axis] * move[axis]

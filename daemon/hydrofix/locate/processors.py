@@ -68,7 +68,7 @@ def _spectra_to_beams(spectra: Complexes) -> tuple[Complexes, Reals, int, int]:
         used[channel] = max(used[channel], value != 0)
     tones_heard = 0
     for energy in energies:
-        tones_heard += energy > 0
+        tones_heard += 1 if energy > 0 else 0
         used *= np.float32(np.isfinite(energy))
     beams = np.empty((tones, snapshots, channels), np.complex64)
     for tone in range(tones):

@@ -58,7 +58,9 @@ class Peaks(NamedTuple):
 def multilevel_search(score: Score, space: Space, mesh: Mesh, first_level: Reals) -> Peaks:
     """Bisect the cells that may hold the peak, twice, then polish."""
     first, *later = _VOLUME_LEVELS if len(space.free_axes) == 3 else _PLANE_LEVELS
-    cells, background = first_survivors(first_level, tuple(mesh), float(first_level.max()), *first)
+    cells, background = first_survivors(
+        first_level, (mesh.across, mesh.along, mesh.depth), float(first_level.max()), *first
+    )
     for bisections, level in enumerate(later, start=1):
         centres = child_centres(cells, _child_offsets(space.free_axes, bisections))
         cells = child_survivors(cells, centres, score(centres), background, *level)
@@ -105,7 +107,7 @@ def search_as_printed(
 @functools.cache
 def _child_offsets(free_axes: tuple[int, ...], bisections: int) -> Reals:
     sides = ([-0.5, 0.5] if axis in free_axes else [0.0] for axis in range(3))
-    return np.array(list(itertools.product(*sides))) / 2**bisections
+    return np.array(list(itertools.product(*sides))) * 0.5**bisections
 
 
 def _polished(score: Score, space: Space, cells: Reals, background: float) -> Peaks:

@@ -37,7 +37,7 @@ class Hydrophones:
         bearing = 0.0 if self.is_vertical else np.radians(self.tilt_bearing_deg)
         heights_m = positions_m[:, 2].max() - positions_m[:, 2]
         shift = [np.sin(tilt) * np.sin(bearing), np.sin(tilt) * np.cos(bearing), 1 - np.cos(tilt)]
-        return positions_m + np.outer(heights_m, shift)
+        return np.asarray(positions_m + np.outer(heights_m, shift))
 
 
 @dataclass(frozen=True)

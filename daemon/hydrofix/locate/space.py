@@ -9,7 +9,7 @@ FULL_CIRCLE_DEG = 360.0
 
 
 class Space:
-    """Coordinates `(across, along, depth)`: `(bearing_deg, range_m, depth_m)` if polar, else metres x, y, depth.
+    """Coordinates `(across, along, depth)`: bearing, range and depth if polar, and else x, y and depth.
 
     A vertical array cannot tell bearing, so its space is the half-plane x = 0, y = range.
     """

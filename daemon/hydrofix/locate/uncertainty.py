@@ -150,7 +150,7 @@ def _replica_and_turns(probes: Complexes, tone: int, used: Reals, units: Complex
 
 @kernel
 def _unexplained_part(replica: Complexes, beams: Complexes, error: Complexes) -> float:
-    """Fill `error` with the part of covariance × replica that is orthogonal to the replica. Returns the power."""
+    """Put in `error` the part of covariance × replica that is orthogonal to it, and return the power."""
     power = 0.0
     for beam in beams:
         amplitude = 0j

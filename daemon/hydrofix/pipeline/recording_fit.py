@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from hydrofix.arrays import Complexes
 from hydrofix.formats.site import Site
 from hydrofix.locate.calibration.calibrator import screening_locator, warn_of_bounds
@@ -54,23 +56,23 @@ def fit_recording(site: Site, windows: Iterable[SpectraWindow]) -> Calibration |
         shows_source = 2 * sum(bool(finding.fixes) for finding in findings) >= len(findings)
         return _Attempt(calibration, locator, fmean(finding.best_power for finding in findings), shows_source)
 
-    spectra = [window.spectra for window in chosen]
-    backward = [each[:, :, ::-1] for each in spectra]
-    best, other = attempt(spectra), attempt(backward)
-    if other.shows_source and other.power > _REVERSAL_GAIN * best.power:
+    spectra, channels = [window.spectra for window in chosen], np.arange(len(site.hydrophones))
+    best, backward = attempt(spectra), attempt([each[:, :, ::-1] for each in spectra])
+    if backward.shows_source and backward.power > _REVERSAL_GAIN * best.power:
         logger.warning(
-            "the channel order is probably reversed: the power is %.2f with the last channel first, and %.2f as "
-            "listed. Reverse the list in [array], and calibrate again",
-            other.power,
+            "the channel order is probably reversed: the power is %.2f with the last channel first, and "
+            "%.2f as listed. Reverse the list in [array], and calibrate again",
+            backward.power,
             best.power,
         )
-        last = len(site.hydrophones) - 1
-        best, inverted = other, [last - channel for channel in inverted_channels(other.locator, backward)]
-    else:
-        inverted = inverted_channels(best.locator, spectra)
+        best, channels = backward, channels[::-1]
+    spectra = [each[:, :, channels] for each in spectra]
+    inverted = channels[inverted_channels(best.locator, spectra)]
+    if len(inverted):  # an inverted channel pulls on the fit
+        best = attempt([np.where(np.isin(channels, inverted), -each, each) for each in spectra])
     if not best.shows_source:
         return None
-    for channel in sorted(inverted):
+    for channel in sorted(inverted.tolist()):
         mend = "remove it from" if channel in site.invert_channels else "add it to"
         logger.warning("channel %d is probably inverted: %s invert_channels in [array]", channel, mend)
     warn_of_bounds(best.calibration.at_bound)

@@ -68,8 +68,9 @@ def model_warnings(site: Site) -> list[str]:
     sound_from_m = TRAPPED_FIELD_DEPTHS * site.ocean.water_depth_m
     if site.ocean.basement and nearest_m < sound_from_m:
         warnings.append(
-            f"the search region comes within {nearest_m:.0f} m of the array, and over a half-space the trapped "
-            f"modes are the whole field only beyond about {sound_from_m:.0f} m: closer sources may be misplaced"
+            f"the search region comes within {nearest_m:.0f} m of the array, and over a half-space the "
+            f"trapped modes are the whole field only beyond about {sound_from_m:.0f} m: closer sources "
+            "may be misplaced"
         )
     # Higher tones have more modes, so the first that has any ends the list.
     for tone_hz in sorted(site.signal.tones_hz):

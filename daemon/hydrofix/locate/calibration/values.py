@@ -1,7 +1,7 @@
 """What self-calibration may change, and the values that it has reached."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +36,7 @@ class Calibration:
     tilt_north_deg: float = 0.0
     settled: bool = False
     at_bound: tuple[str, ...] = ()
-    doubt: Doubt = Doubt()
+    doubt: Doubt = field(default_factory=Doubt)
 
     @property
     def offsets(self) -> tuple[float, ...]:

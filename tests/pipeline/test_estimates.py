@@ -1,0 +1,129 @@
+import json
+import re
+from dataclasses import replace
+
+import msgpack
+import numpy as np
+import pytest
+
+import hydrofix
+from hydrofix import Estimator, InputError, load_site
+from hydrofix.locate.settings import Region, Uncertain
+from tests.support.outside import ROOT, SITES
+from tests.support.scenes import random_positions, simulator_of, site_named
+
+
+def source_at(site, truth_m, snr_db=10):
+    (source,) = (
+        Estimator(site)
+        .estimate(simulator_of(site).draw(np.random.default_rng(0), [(truth_m, snr_db)], 4))
+        .sources
+    )
+    return source
+
+
+@pytest.mark.parametrize(
+    ("name", "region", "snr_db", "keys"),
+    [
+        ("shelf", Region((1, 200), range_m=(100, 10_000)), -6, ["range_m", "depth_m"]),
+        (
+            "line",
+            Region((2, 98), (600, 2500), (20, 60)),
+            3,
+            ["range_m", "depth_m", "bearing_deg", "x_m", "y_m"],
+        ),
+    ],
+)
+def test_two_sigma_covers_most_errors_but_not_all(name, region, snr_db, keys):
+    site, rng = site_named(name, region=region), np.random.default_rng(1)
+    estimator, simulator, covered = Estimator(site), simulator_of(site), []
+    for x_m, y_m, depth_m in random_positions(site, rng, 300):
+        (source,) = estimator.estimate(simulator.draw(rng, [((x_m, y_m, depth_m), snr_db)], 8)).sources
+        truth = [np.hypot(x_m, y_m), depth_m, np.degrees(np.arctan2(x_m, y_m)), x_m, y_m]
+        covered.append(
+            [
+                abs(getattr(source, key) - at) <= 2 * source.sigma[key]
+                for key, at in zip(keys, truth, strict=False)
+            ]
+        )
+    assert np.mean(covered, axis=0) == pytest.approx([0.945] * len(keys), abs=0.045)
+
+
+def test_sigma_widens_with_what_is_uncertain_about_the_ocean():
+    sure = site_named("shelf")
+    unsure = replace(sure, uncertain=Uncertain(water_depth_m=4))
+    narrow, wide = (source_at(site, (0, 5000, 100)).sigma for site in (sure, unsure))
+    assert narrow["range_m"] < 2
+    assert wide["range_m"] == pytest.approx(5000 * 2 * 4 / 216.5 / 3**0.5, rel=0.01)
+    assert wide["depth_m"] > 10 * narrow["depth_m"]
+
+
+def test_a_line_arrays_mirror_image_is_an_alternative():
+    source = source_at(site_named("line"), (900, 1100, 40))
+    assert source.ambiguous
+    mirror = source.alternatives[0]
+    assert (mirror.x_m, mirror.y_m, mirror.depth_m) == pytest.approx(
+        (source.x_m, -source.y_m, source.depth_m), abs=3
+    )
+    assert (mirror.latitude_deg - 43.05) * 111_100 == pytest.approx(mirror.y_m, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("processor", "strategy"), [("misfit", "cutoff"), ("misfit", "multilevel"), ("bartlett", "multilevel")]
+)
+def test_the_papers_scattered_only_set_up_is_ambiguous(processor, strategy):
+    site = site_named("paper", processor=processor, strategy=strategy)
+    field = hydrofix.Green(site.ocean, 75).between(
+        [(18, 18, 25)], site.hydrophones.positions_m, scattered=True
+    )
+    noise = 0.1 * np.random.default_rng(2).uniform(-1, 1, (5, 2)) @ [1, 1j]
+    (source,) = Estimator(site).estimate((field * (1 + noise)).conj()[None]).sources
+    assert source.ambiguous
+    assert max(np.hypot(other.x_m - source.x_m, other.y_m - source.y_m) for other in source.alternatives) > 5
+
+
+def test_a_source_just_outside_the_region_is_flagged_on_its_edge():
+    source = source_at(site_named("shelf"), (0, 10_015, 100))
+    assert source.on_edge
+    assert source.range_m == 10_000
+
+
+def test_a_vertical_array_says_nothing_of_bearing_and_the_message_is_plain_data():
+    site = site_named("soak")
+    spectra = simulator_of(site).draw(np.random.default_rng(3), [((0, 2000, 30), 20)], 4)
+    spectra[:, :, 3] *= -1
+    spectra[:, :, 5] = np.nan
+    message = Estimator(site).estimate(spectra).to_message()
+    assert (
+        msgpack.unpackb(msgpack.packb(message)) == json.loads(json.dumps(message, allow_nan=False)) == message
+    )
+    (source,) = message["sources"]
+    assert [source[key] for key in ("bearing_deg", "x_m", "y_m", "latitude_deg")] == [None] * 4
+    assert (source["range_m"], source["power"]) == pytest.approx((2000, 0.99), rel=0.01)
+    assert message["channels_excluded"] == {"non_finite": [5]}
+
+
+def test_the_surface_peaks_at_the_source():
+    site = site_named("line", region=Region((2, 98), x_m=(700, 1500), y_m=(300, 900)))
+    estimator = Estimator(site)
+    estimator.estimate(simulator_of(site).draw(np.random.default_rng(4), [((1000, 600, 40), 20)], 4))
+    surface = estimator.surface()
+    row, column = np.unravel_index(np.nanargmax(surface.plan), surface.plan.shape)
+    assert (surface.x_m[column], surface.y_m[row]) == pytest.approx((1000, 600), abs=100)
+    row, column = np.unravel_index(np.nanargmax(surface.section), surface.section.shape)
+    assert (surface.ranges_m[column], surface.depths_m[row]) == pytest.approx((1166, 40), rel=0.15)
+
+
+def test_a_site_whose_tones_have_no_modes_is_refused_by_name():
+    site = load_site(SITES / "soak.toml")
+    with pytest.raises(InputError, match=r"soak\.toml: no mode propagates"):
+        Estimator(replace(site, signal=replace(site.signal, tones_hz=(2.0,))))
+
+
+def test_the_python_page_names_the_whole_api_and_its_examples_run(monkeypatch):
+    page = (ROOT / "docs/python-api.md").read_text()
+    assert all(f"`{name}" in page and getattr(hydrofix, name) for name in hydrofix.__all__)
+    monkeypatch.chdir(ROOT)
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert (names["source"].range_m, names["source"].depth_m) == pytest.approx((4200, 60), abs=0.1)
