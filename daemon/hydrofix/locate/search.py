@@ -106,8 +106,9 @@ def search_as_printed(
 
 @functools.cache
 def _child_offsets(free_axes: tuple[int, ...], bisections: int) -> Reals:
-    sides = ([-0.5, 0.5] if axis in free_axes else [0.0] for axis in range(3))
-    return np.array(list(itertools.product(*sides))) * 0.5**bisections
+    half = 0.5 / 2**bisections
+    sides = ([-half, half] if axis in free_axes else [0.0] for axis in range(3))
+    return np.array(list(itertools.product(*sides)))
 
 
 def _polished(score: Score, space: Space, cells: Reals, background: float) -> Peaks:
