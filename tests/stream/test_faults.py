@@ -121,6 +121,32 @@ def test_a_replay_that_begins_again_in_real_time_loses_nothing(pause_s):
     assert (heard.starts_s, heard.snapshots) == ([0, 1, 2, 3] * 2, [3] * 8)
 
 
+def test_a_replay_of_one_long_frame_may_be_run_again():
+    feed = frames(4, length=4000)
+    heard = Listener().hear(feed).wait(2.5).hear(feed).wait(7)
+    assert heard.starts_s == [0, 1, 2] * 2
+
+
+def test_a_sender_that_has_ended_does_not_outvote_its_successor():
+    heard = Listener().hear(frames(8, length=4000)).wait(0.5)
+    heard.hear(frames(8, sender="next", from_s=1000), every_s=0.1)
+    assert heard.starts_s == [*range(7), *range(1000, 1007)]
+
+
+def test_new_senders_on_a_new_clock_are_all_waited_for():
+    heard = Listener().hear(frames(2)).wait(10)
+    heard.hear(frames(4, **LEFT, from_s=1000) + frames(4, **RIGHT, from_s=1000))
+    assert [len(window.channels_used) for window in heard.windows] == [6] * 4
+
+
+@pytest.mark.parametrize("time_scale", [0, 1e-3])
+def test_frames_whose_times_make_no_window_are_reported(time_scale):
+    feed = [replace(frame, time_ns=round(frame.time_ns * time_scale)) for frame in frames(8)]
+    heard = Listener().hear(feed, every_s=0.1)
+    assert not heard.windows
+    assert "check time_ns" in heard.builder.silence(heard.now_s).shortfall
+
+
 def test_two_senders_that_begin_again_in_real_time_lose_nothing():
     feed = in_time_order(frames(5, **LEFT), frames(5, **RIGHT, length=250))
     heard = Listener().hear(feed, every_s=0.07).wait(1).hear(feed, every_s=0.07)

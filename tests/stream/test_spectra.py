@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -11,11 +13,11 @@ from tests.support.feeds import AMPLITUDES, LEFT, RIGHT, SIGNAL, START_NS, WIRIN
 WHOLE = (1e-7 * AMPLITUDES[None]).astype("complex64")
 
 
-def spectrum(seq, sender="a", channels=(0, 1, 2, 3, 4, 5)):
+def spectrum(seq, sender="a", channels=(0, 1, 2, 3, 4, 5), clock_error_s=0):
     return Spectrum(
         sender=sender,
         seq=seq,
-        time_ns=START_NS + seq * 10**9,
+        time_ns=START_NS + (seq + clock_error_s) * 10**9,
         channels=channels,
         tones_hz=SIGNAL.tones_hz,
         spectra=WHOLE[:, :, list(channels)],
@@ -62,3 +64,43 @@ def test_faults_are_counted():
     heard = Listener().hear(map(spectrum, [5, 6, 6, 8, 7, 9, 0]))
     assert heard.starts_s == [5, 6, 8, 9, 0]
     assert heard.faults == {"duplicate": 1, "lost": 1, "late": 1, "restart": 1}
+    assert heard.wait(4).faults["stall"] == 1
+
+
+@pytest.mark.parametrize("sides", [[{}], [LEFT, RIGHT]])
+def test_a_replay_may_be_run_again_at_once(sides):
+    replay = [spectrum(seq, **side) for side in sides for seq in range(4)]
+    heard = Listener().hear(replay).wait(2.5).hear(replay).hear(replay)
+    assert heard.starts_s == [0, 1, 2, 3] * 3
+    assert all(len(window.channels_used) == 6 for window in heard.windows)
+
+
+def test_senders_that_state_no_time_are_merged_in_turn():
+    feed = [replace(spectrum(seq, **side), time_ns=0) for seq in range(9) for side in (LEFT, RIGHT)]
+    assert [len(window.channels_used) for window in Listener().hear(feed, every_s=0.5).windows] == [6] * 9
+
+
+@pytest.mark.parametrize("error_s", [3600, -3600])
+@pytest.mark.parametrize("split", [3, 4])
+def test_a_sender_whose_clock_leaves_the_others_costs_its_channels_until_it_returns(error_s, split):
+    heard = Listener()
+    for seq in range(20):
+        stray = spectrum(seq, "stray", tuple(range(split, 6)), error_s if 5 <= seq < 15 else 0)
+        heard.hear([stray, spectrum(seq, "true", tuple(range(split)))]).wait(1)
+        assert len(heard.windows) >= seq - 2
+    assert heard.starts_s == list(range(20))
+    assert [len(window.channels_used) for window in heard.windows] == [6] * 5 + [split] * 10 + [6] * 5
+    assert heard.faults == {"clock_step": 2, "out_of_step": 10}
+
+
+def test_senders_that_step_their_clocks_together_are_followed():
+    feed = [
+        spectrum(seq, **side, clock_error_s=-3600 * (seq > 3)) for seq in range(8) for side in (LEFT, RIGHT)
+    ]
+    assert [len(window.channels_used) for window in Listener().hear(feed, every_s=0.5).windows] == [6] * 8
+
+
+def test_a_sender_that_has_only_run_ahead_outvotes_no_one():
+    ahead = [spectrum(seq, "most", (0, 1, 2, 3)) for seq in range(200) if seq != 5]
+    heard = Listener().hear(ahead).hear((spectrum(seq, "few", (4, 5)) for seq in range(200)), every_s=0.01)
+    assert heard.wait(1).starts_s == list(range(200))

@@ -145,7 +145,7 @@ class FrameAligner:
             windows += self._complete_windows(is_patient=is_patient)
             if not adrift:
                 return windows
-            is_overdue = not is_patient or any(lane.is_overdue(lane.adrift_since_s, now_s) for lane in adrift)
+            is_overdue = not is_patient or any(self._has_waited_enough(lane, now_s) for lane in adrift)
             if self._should_start(adrift, is_overdue=is_overdue):
                 windows += self._complete_windows(is_patient=False)
                 self._start(adrift, now_s)
@@ -164,7 +164,10 @@ class FrameAligner:
         if self._steady() and self._is_near(lane.waiting[-1]):
             while not self._is_near(lane.waiting[0]):
                 lane.drop_first()
-        if is_near := self._is_near(lane.waiting[0]):
+        first = lane.waiting[0]
+        # A replay in one long frame also reaches the feed's time, but has earlier windows to give again.
+        begins_again = not self._steady() and first.start_ns < self._next_ns - self._grid.window_ns
+        if is_near := self._is_near(first) and not begins_again:
             lane.join(self._grid)
         return is_near
 
@@ -176,11 +179,17 @@ class FrameAligner:
             lane.join(self._grid)
         return is_near
 
+    def _has_waited_enough(self, lane: Lane, now_s: float) -> bool:
+        """Senders that have not been heard since may have ended, and must not outvote their successor."""
+        since_s, steady = lane.adrift_since_s, self._steady()
+        if since_s is None or not lane.is_overdue(since_s, now_s):
+            return False
+        return not steady or any(each.heard_s > since_s for each in steady)
+
     def _should_start(self, adrift: list[Lane], *, is_overdue: bool) -> bool:
-        if not self.has_started:
+        if not (steady := self._steady()):
             return is_overdue or self._wanted <= _channels(adrift)
-        steady = self._steady()
-        return not steady or (is_overdue and len(_channels(_on_one_clock(adrift))) > len(_channels(steady)))
+        return is_overdue and len(_channels(_on_one_clock(adrift))) > len(_channels(steady))
 
     def _start(self, adrift: list[Lane], now_s: float) -> None:
         leaders = _on_one_clock(adrift)

@@ -14,6 +14,8 @@ from hydrofix.stream.wiring import Wiring
 LATENESS_S = 2.0
 # Longer, so that a sender is first waited for and only then reported.
 SILENCE_S = 5.0
+# A feed that steps its clock, and has a wild timestamp or two besides, still makes windows.
+_TIME_FAULTS_FOR_NOTICE = 8
 
 
 def _ignore(sender: str, fault: FeedFault, count: int) -> None:
@@ -41,12 +43,15 @@ class WindowBuilder:
     ) -> None:
         self._wiring = wiring
         self._silence_s = silence_s
-        self._new_aligner = partial(FrameAligner, signal, wiring, origin_ns, lateness_s, on_fault)
+        self._on_fault = on_fault
+        self._new_aligner = partial(FrameAligner, signal, wiring, origin_ns, lateness_s, self._note_fault)
         self._aligner: FrameAligner | None = None
         self._merger = SpectrumMerger(signal, wiring, lateness_s, on_fault)
         self._latest: FrameAligner | SpectrumMerger = self._merger
         self._now_s = 0.0
         self._silence_told_s = float("-inf")
+        self._time_faults = 0
+        self._mistimed_from_s = 0.0
 
     @property
     def next_start_ns(self) -> int | None:
@@ -64,25 +69,45 @@ class WindowBuilder:
         self._aligner = self._aligner or self._new_aligner()
         windows = self._aligner.add(message, now_s) if len(message.samples) else []
         self._latest = self._aligner
-        return windows
+        return self._given(windows)
 
     def tick(self, now_s: float) -> list[SpectraWindow]:
         """The windows that have waited long enough for what they lack."""
         self._now_s = now_s
-        return [window for stage in self._stages() for window in stage.tick(now_s)]
+        return self._given([window for stage in self._stages() for window in stage.tick(now_s)])
 
     def flush(self) -> list[SpectraWindow]:
         """Every window that some sender has reached the end of."""
         return [window for stage in self._stages() for window in stage.flush(self._now_s)]
 
     def silence(self, now_s: float) -> SpectraWindow | None:
-        """Every `silence_s` while a feed that has begun is silent, an empty stand-in for the next window."""
-        quiet_from_s = self._latest.quiet_from_s
-        if quiet_from_s is None or now_s - max(quiet_from_s, self._silence_told_s) < self._silence_s:
+        """Every `silence_s` while a feed that has begun gives nothing, a stand-in for the next window."""
+        if now_s - self._silence_told_s < self._silence_s or not (reason := self._why_no_window(now_s)):
             return None
         self._silence_told_s = now_s
-        reason = f"the feed has been silent for {now_s - quiet_from_s:.0f} s"
         return empty_window(*self._latest.next_span_ns, self._merger.tones_hz, self._wiring, reason)
+
+    def _why_no_window(self, now_s: float) -> str | None:
+        quiet_from_s = self._latest.quiet_from_s
+        if quiet_from_s is not None and now_s - quiet_from_s >= self._silence_s:
+            self._time_faults = 0
+            return f"the feed has been silent for {now_s - quiet_from_s:.0f} s"
+        if self._time_faults >= _TIME_FAULTS_FOR_NOTICE and now_s - self._mistimed_from_s >= self._silence_s:
+            self._time_faults = 0
+            return "the frames do not follow each other in time: check time_ns and sample_rate_hz"
+        return None
+
+    def _note_fault(self, sender: str, fault: FeedFault, count: int) -> None:
+        if fault in ("wild_timestamp", "clock_step"):
+            if not self._time_faults:
+                self._mistimed_from_s = self._now_s
+            self._time_faults += count
+        self._on_fault(sender, fault, count)
+
+    def _given(self, windows: list[SpectraWindow]) -> list[SpectraWindow]:
+        if windows:
+            self._time_faults = 0
+        return windows
 
     def _stages(self) -> list[FrameAligner | SpectrumMerger]:
         return [self._merger] if self._aligner is None else [self._aligner, self._merger]

@@ -49,8 +49,8 @@ class Lane:
         return self._sequencer.held_bytes + self._waiting_bytes + len(self.snapshots) * snapshot_bytes
 
     def hear(self, frame: Frame, now_s: float) -> None:
+        in_order = self._sequencer.add(frame, after_pause=now_s - self._any_frame_s > self._lateness_s)
         self._any_frame_s = now_s
-        in_order = self._sequencer.add(frame)
         if in_order or self._sequencer.last_was_new:
             self.heard_s, self.is_present = now_s, True
             self.frame_s = min(frame.duration_ns / NS_PER_S, _LONGEST_LIVE_FRAME_S)

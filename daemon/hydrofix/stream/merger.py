@@ -1,53 +1,47 @@
 """Gathers the `spectrum` messages that several senders make of one window."""
 
-import zlib
 from collections import deque
 from dataclasses import dataclass, field, replace
-
-import numpy as np
+from functools import partial
 
 from hydrofix import limits
 from hydrofix.stream.faults import FaultListener, RefusedError
 from hydrofix.stream.messages import NS_PER_S, Spectrum
 from hydrofix.stream.signal import Signal, SpectraWindow
 from hydrofix.stream.spectra import tones_in_use, window_from_parts
+from hydrofix.stream.spectrum_sender import SpectrumSender
+from hydrofix.stream.timeline import MAX_GAP_NS
 from hydrofix.stream.wiring import Wiring
 
 # Senders may round one window's time differently.
 _SAME_TIME_NS = 1_000_000
-_MESSAGES_REMEMBERED = 64
+_SHORT_WINDOWS_REMEMBERED = 64
 _MAX_OPEN_WINDOWS = 4096
-# Beyond this, the time between two windows is a break and not the sender's pace.
-_SLOWEST_PACE_S = limits.MAX_WINDOW_S
-
-
-@dataclass
-class _Sender:
-    last: Spectrum
-    heard_s: float
-    pace_s: float
-    digests: deque[tuple[int, int, int]] = field(default_factory=lambda: deque(maxlen=_MESSAGES_REMEMBERED))
 
 
 @dataclass
 class _OpenWindow:
     time_ns: int
+    opened_s: float
     parts: list[Spectrum] = field(default_factory=list)
     channels: set[int] = field(default_factory=set)
 
 
 class SpectrumMerger:
-    """A window closes once it has every channel, or once no sender that could add one is still due."""
+    """A window closes once it has every channel, or once no sender that could add one is still due.
+
+    Where senders' clocks disagree, the windows are those of the clock that most channels keep.
+    """
 
     def __init__(self, signal: Signal, wiring: Wiring, lateness_s: float, on_fault: FaultListener) -> None:
         self._signal = signal
         self._wiring = wiring
         self._lateness_s = lateness_s
         self._on_fault = on_fault
-        self._senders: dict[str, _Sender] = {}
+        self._senders: dict[str, SpectrumSender] = {}
         self._open: list[_OpenWindow] = []
         self._open_bytes = 0
-        self._closed_short: deque[tuple[int, set[int]]] = deque(maxlen=_MESSAGES_REMEMBERED)
+        self._closed_short: deque[tuple[int, set[int]]] = deque(maxlen=_SHORT_WINDOWS_REMEMBERED)
         self._first_heard_s = 0.0
         self.next_span_ns = (0, 0)
 
@@ -64,96 +58,105 @@ class SpectrumMerger:
         tones_hz = tones_in_use(self._signal, part.tones_hz)
         if 8 * len(part.spectra) * len(tones_hz) * self._wiring.channel_count > limits.MAX_MESSAGE_BYTES:
             raise RefusedError("too_large", f"{len(part.spectra)} snapshots are too many for one window")
-        if self._is_new(part, now_s):
+        sender = self._senders.get(part.sender) or self._admit(part, now_s)
+        has_gone_back = part.time_ns < sender.last.time_ns
+        if sender.hear(part, now_s):
+            if has_gone_back:
+                self._closed_short.clear()
             self._signal = replace(self._signal, tones_hz=tones_hz)
             self._place(part, now_s)
         return self.tick(now_s)
 
     def tick(self, now_s: float) -> list[SpectraWindow]:
+        for sender in self._senders.values():
+            sender.tick(now_s)
         windows = []
         while self._open and self._is_ready(self._open[0], now_s):
-            windows.append(self._close())
+            windows += self._close()
         return windows
 
     def flush(self, now_s: float) -> list[SpectraWindow]:
-        return [self._close() for _ in range(len(self._open))]
+        return [window for _ in range(len(self._open)) for window in self._close()]
 
-    def _is_new(self, part: Spectrum, now_s: float) -> bool:
-        sender = self._senders.get(part.sender) or self._admit(part, now_s)
-        last = sender.last
-        digest = part.seq, part.time_ns, zlib.crc32(np.ascontiguousarray(part.spectra).data)
-        # A seq that is nearer to zero than to the last one is from a restart.
-        is_overtaken = last.seq / 2 <= part.seq < last.seq and part.time_ns < last.time_ns
-        if not self._is_due(sender, now_s):
-            sender.digests.clear()
-        elif digest in sender.digests or is_overtaken:
-            self._on_fault(part.sender, "duplicate" if digest in sender.digests else "late", 1)
-            return False
-        self._note_step(sender, part)
-        sender.digests.append(digest)
-        sender.last, sender.heard_s = part, now_s
-        return True
-
-    def _admit(self, part: Spectrum, now_s: float) -> _Sender:
-        due = {name: sender for name, sender in self._senders.items() if self._is_due(sender, now_s)}
-        if len(due) >= limits.MAX_SENDERS:
+    def _admit(self, part: Spectrum, now_s: float) -> SpectrumSender:
+        present = {name: sender for name, sender in self._senders.items() if sender.is_present}
+        if len(present) >= limits.MAX_SENDERS:
             raise RefusedError("too_many_senders", f"the limit is {limits.MAX_SENDERS} senders at once")
-        if not due:
+        if not present:
             self._first_heard_s = now_s
-        self._senders = due | {part.sender: _Sender(part, now_s, self._signal.hop_s or 0.0)}
-        return self._senders[part.sender]
-
-    def _note_step(self, sender: _Sender, part: Spectrum) -> None:
-        last = sender.last
-        if part.seq < last.seq:
-            self._on_fault(part.sender, "restart", 1)
-        elif part.seq > last.seq + 1:
-            self._on_fault(part.sender, "lost", part.seq - last.seq - 1)
-        elif 0 <= (step_s := (part.time_ns - last.time_ns) / NS_PER_S) <= _SLOWEST_PACE_S:
-            sender.pace_s = step_s or sender.pace_s
-        else:
-            self._on_fault(part.sender, "clock_step", 1)
+        report = partial(self._on_fault, part.sender)
+        sender = SpectrumSender(part, self._signal.hop_s or 0.0, self._lateness_s, report)
+        self._senders = present | {part.sender: sender}
+        return sender
 
     def _place(self, part: Spectrum, now_s: float) -> None:
-        def is_now(time_ns: int) -> bool:
-            return abs(time_ns - part.time_ns) <= _SAME_TIME_NS
+        def suits(time_ns: int, channels: set[int]) -> bool:
+            return abs(time_ns - part.time_ns) <= _SAME_TIME_NS and channels.isdisjoint(part.channels)
 
-        fitting = (
-            each for each in self._open if is_now(each.time_ns) and each.channels.isdisjoint(part.channels)
-        )
-        window = next(fitting, None)
+        window = next((each for each in self._open if suits(each.time_ns, each.channels)), None)
         if window is None:
-            if any(is_now(ns) and channels.isdisjoint(part.channels) for ns, channels in self._closed_short):
+            if any(suits(*closed) for closed in self._closed_short):
                 self._on_fault(part.sender, "late", 1)
                 return
-            window = _OpenWindow(part.time_ns)
-            self._open.append(window)
-            self._open.sort(key=lambda each: each.time_ns)
+            window = self._open_window(part.time_ns, now_s)
         window.parts.append(part)
         window.channels.update(part.channels)
         self._open_bytes += part.spectra.nbytes
 
-    def _is_due(self, sender: _Sender, now_s: float) -> bool:
-        return now_s - sender.heard_s <= self._lateness_s + sender.pace_s
+    def _open_window(self, time_ns: int, now_s: float) -> _OpenWindow:
+        """Windows on one clock are kept in order of time. Those on another must not hold them up."""
+        later = (index for index, each in enumerate(self._open) if 0 < each.time_ns - time_ns <= MAX_GAP_NS)
+        window = _OpenWindow(time_ns, now_s)
+        self._open.insert(next(later, len(self._open)), window)
+        return window
 
     def _is_ready(self, window: _OpenWindow, now_s: float) -> bool:
-        lacking = self._wiring.wanted - window.channels
-        if not lacking or self._open_bytes > limits.MAX_WAITING_BYTES or len(self._open) > _MAX_OPEN_WINDOWS:
+        is_crowded = self._open_bytes > limits.MAX_WAITING_BYTES or len(self._open) > _MAX_OPEN_WINDOWS
+        if is_crowded or self._wiring.wanted <= window.channels:
             return True
-        if now_s - self._first_heard_s <= self._lateness_s:
+        absent = self._absent_from(window)
+        if now_s - (window.opened_s if absent else self._first_heard_s) <= self._lateness_s:
             return False
         return not any(
-            self._is_due(sender, now_s)
-            for sender in self._senders.values()
-            if sender.last.time_ns < window.time_ns and not lacking.isdisjoint(sender.last.channels)
+            sender.last.time_ns < window.time_ns and _keeps_time(sender, window.time_ns) for sender in absent
         )
 
-    def _close(self) -> SpectraWindow:
+    def _absent_from(self, window: _OpenWindow) -> list[SpectrumSender]:
+        """The senders that are still heard, and have channels that the window lacks."""
+        lacking = self._wiring.wanted - window.channels
+        senders = self._senders.values()
+        return [each for each in senders if each.is_present and not lacking.isdisjoint(each.last.channels)]
+
+    def _is_outvoted(self, window: _OpenWindow) -> bool:
+        """Whether more channels keep another clock, or as many keep that of the windows so far."""
+        rivals = [each for each in self._absent_from(window) if not _keeps_time(each, window.time_ns)]
+        if rivals:
+            # One that has only run ahead, as in a fast replay, has left parts in the windows that follow.
+            following = (each for each in self._open if abs(each.time_ns - window.time_ns) <= MAX_GAP_NS)
+            in_step = set().union(*(each.channels for each in following))
+            rivals = [each for each in rivals if in_step.isdisjoint(each.last.channels)]
+        for rival in rivals:
+            allies = (each for each in rivals if _keeps_time(each, rival.last.time_ns))
+            lead = len(set().union(*(each.last.channels for each in allies))) - len(window.channels)
+            if lead > 0 or (lead == 0 and _keeps_time(rival, self.next_span_ns[0])):
+                return True
+        return False
+
+    def _close(self) -> list[SpectraWindow]:
+        """The first open window, unless its clock is outvoted."""
         closing = self._open.pop(0)
         self._open_bytes -= sum(part.spectra.nbytes for part in closing.parts)
+        if self._is_outvoted(closing):
+            for part in closing.parts:
+                self._on_fault(part.sender, "out_of_step", 1)
+            return []
         if not self._wiring.wanted <= closing.channels:
             self._closed_short.append((closing.time_ns, closing.channels))
         window = window_from_parts(closing.parts, self.tones_hz, self._signal, self._wiring)
         hop_ns = round((self._signal.hop_s or self._signal.window_s or 0) * NS_PER_S)
         self.next_span_ns = window.start_ns + hop_ns, window.end_ns + hop_ns
-        return window
+        return [window]
+
+
+def _keeps_time(sender: SpectrumSender, time_ns: int) -> bool:
+    return abs(sender.last.time_ns - time_ns) <= MAX_GAP_NS + sender.pace_s * NS_PER_S

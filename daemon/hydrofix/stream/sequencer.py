@@ -37,12 +37,14 @@ class Sequencer:
         self.held_bytes = 0
         self.last_was_new = False
 
-    def add(self, frame: Frame) -> list[Frame]:
-        """The frames that are now in order."""
+    def add(self, frame: Frame, *, after_pause: bool = False) -> list[Frame]:
+        """The frames that are now in order. After a pause, frame 0 is a new start and no duplicate."""
         if self._end_ns is None and not self._early and frame.seq > _MAX_OVERTAKING_SEQ:
             self._next_seq = frame.seq
         is_behind = frame.seq < self._next_seq
-        self.last_was_new = not is_behind or self._is_after_the_rest(frame)
+        self.last_was_new = (
+            not is_behind or self._is_after_the_rest(frame) or (after_pause and frame.seq == 0)
+        )
         if not self.last_was_new:
             return self._add_old(frame)
         self.drop_old()
