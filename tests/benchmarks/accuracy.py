@@ -15,6 +15,7 @@ from tests.support.scenes import (
     crossing_ids,
     has_hit,
     locator_of,
+    moving_window,
     random_positions,
     simulator_of,
     site_named,
@@ -86,8 +87,16 @@ def two_sources():
     yield share_row("Shelf, sources at +6 and 0 dB: both found", both, least=90)
     yield share_row("The same: a third source reported", [len(each.sources) > 2 for _, each in results])
     wrong_ocean = simulator_of(site, deeper_m=0.5, tilt_deg=1)
-    extra = [len(each.sources) > 1 for _, each in trials(site, wrong_ocean, [20], 500)]
-    yield share_row("Shelf, one source at +20 dB, 0.5 m and 1° off the chart: a second reported", extra)
+    for snr_db in (6, 20):
+        workload = f"Shelf, 0.5 m and 1° off the chart, one source at +{snr_db} dB"
+        extra = [len(each.sources) > 1 for _, each in trials(site, wrong_ocean, [snr_db], 500)]
+        yield share_row(f"{workload}: a second reported", extra)
+        found = [has_hit(each, at[1]) for at, each in trials(site, wrong_ocean, [snr_db, 0], 500)]
+        yield share_row("The same with a second at 0 dB: that one found", found)
+    rng, simulator, estimator = np.random.default_rng(0), simulator_of(site), Estimator(site)
+    windows = (moving_window(simulator, rng, at, 10, 20) for at in random_positions(site, rng, 200))
+    extra = [len(estimator.estimate(window).sources) > 1 for window in windows]
+    yield share_row("Shelf, one source at +20 dB and 10 m/s: a second reported", extra)
     for name, depths_m in (("30 m apart in depth", (60, 90)), ("at the same depth", (60, 60))):
         kept = [[len(ids) for ids in crossing_ids(site, depths_m, seed)] == [1, 1] for seed in range(20)]
         yield share_row(f"Shelf, two tracks that cross {name}: both keep their ids", kept, least=100)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support.scenes import locator_of, random_positions, simulator_of, site_named
+from tests.support.scenes import locator_of, moving_window, random_positions, simulator_of, site_named
 
 
 def fix_counts(site, simulator, snrs_db, windows, snapshots=8, channels=None):
@@ -50,3 +50,13 @@ def test_two_sources_are_two(name, snrs_db):
 def test_the_sidelobes_and_model_error_of_a_strong_source_are_no_second_source(name):
     site = site_named(name, max_sources=3)
     assert (fix_counts(site, simulator_of(site, deeper_m=0.5, tilt_deg=1), [25], 40) == 1).mean() >= 0.95
+
+
+@pytest.mark.parametrize("speed_m_s", [5, 10])
+def test_a_loud_source_that_moves_in_the_window_is_one_source_and_hides_no_other(speed_m_s):
+    site, rng = site_named("shelf", max_sources=3), np.random.default_rng(5)
+    locator, simulator = locator_of(site), simulator_of(site)
+    for loud_m, quiet_m in random_positions(site, rng, 30).reshape(-1, 2, 3):
+        fixes = locator.locate(moving_window(simulator, rng, loud_m, speed_m_s, 20, [(quiet_m, 0)])).fixes
+        assert len(fixes) == 2
+        assert fixes[1].position_m == pytest.approx(quiet_m, rel=0.02, abs=2)

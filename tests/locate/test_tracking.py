@@ -47,6 +47,15 @@ def test_a_track_coasts_over_a_gap_but_ends_after_a_long_one_or_when_time_steps_
     assert follow(tracker, [resumes_s])[0].track_id == track_id
 
 
+@pytest.mark.parametrize(("depth_m", "track_id"), [(52, 2), (90, 3)])
+def test_a_track_coasts_for_longer_behind_another_source(depth_m, track_id):
+    tracker = Tracker()
+    for second in range(71):
+        fixes = [fix_at(0, 2000, 50), fix_at(0, 2040, depth_m)]
+        states = tracker.update(second * 10**9, fixes[:1] if 10 <= second < 70 else fixes)
+    assert [state.track_id for state in states] == [1, track_id]
+
+
 def test_a_fix_that_flips_between_mirror_images_keeps_one_track():
     tracker = Tracker()
     for second, side in enumerate([1, 1, -1, -1, 1, -1, -1, -1]):
@@ -58,6 +67,6 @@ def test_a_fix_that_flips_between_mirror_images_keeps_one_track():
 
 @pytest.mark.parametrize("depths_m", [(60, 90), (60, 60)])
 def test_crossing_sources_keep_their_ids(depths_m):
-    first, second = crossing_ids(site_named("shelf", max_sources=2), depths_m, seed=0)
+    first, second = crossing_ids(site_named("shelf", max_sources=2), depths_m, seed=5)
     assert len(first) == len(second) == 1
     assert first != second

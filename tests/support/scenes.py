@@ -37,6 +37,12 @@ def random_positions(site, rng, count):
     return Space(site.search.region, site.hydrophones).sample(rng, count)
 
 
+def moving_window(simulator, rng, middle_m, speed_m_s, snr_db, others=()):
+    """Eight snapshots, half a second apart, of a source that heads north."""
+    places_m = middle_m + np.outer(np.arange(-3.5, 4) / 2, (0, speed_m_s, 0))
+    return np.concatenate([simulator.draw(rng, [(place_m, snr_db), *others]) for place_m in places_m])
+
+
 def has_hit(estimate, truth_m):
     """Whether a source is within 10% of the true range and 10 m of the true depth."""
     range_m = np.hypot(*truth_m[:2])

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from hydrofix.arrays import Reals
 from hydrofix.locate.cutoff import CutoffResult
 
+# Sources within this many of a peak's widths of each other are found as one.
+MERGING_WIDTHS = 2.0
+
 
 @dataclass(frozen=True)
 class Rival:

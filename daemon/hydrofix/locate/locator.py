@@ -10,7 +10,7 @@ from hydrofix.errors import InputError
 from hydrofix.locate.cells import CENTRE, SCORE, SIZE, is_within
 from hydrofix.locate.cutoff import CutoffResult
 from hydrofix.locate.detection import Chances, Evidence, peak_chances
-from hydrofix.locate.finding import Finding
+from hydrofix.locate.finding import MERGING_WIDTHS, Finding
 from hydrofix.locate.first_level import refined_mesh
 from hydrofix.locate.fixes import describe_fix
 from hydrofix.locate.polish import Score, polish
@@ -21,8 +21,9 @@ from hydrofix.locate.settings import Hydrophones, Search
 from hydrofix.locate.tables import Tables, build_tables
 from hydrofix.ocean.environment import Ocean
 
-# What a moving or slightly misplaced source leaves behind peaks within this many first-level cells of it.
-_OWN_CELLS = 2.0
+# A source that moves in a window, or two too close to part, is smeared along the replicas beside its peak.
+# Each of those that is nulled takes up one more derivative, and costs one more search.
+_SMEAR_STEP_CELLS, _MAX_SMEAR_POINTS = 0.25, 3
 
 
 class _Candidate(NamedTuple):
@@ -34,6 +35,11 @@ class _Candidate(NamedTuple):
     power: float
     chances: Chances
     cutoff: CutoffResult | None
+    smear: tuple[Reals, ...] = ()
+
+    @property
+    def nulls(self) -> Reals:
+        return np.vstack([self.peaks.best, *self.smear])
 
 
 class Locator:
@@ -104,15 +110,25 @@ class Locator:
         Two sources raise each other's background, so a second that stands out also vouches for the first.
         """
         found, rate = [first], self._search.false_alarm_rate
-        # Each source takes one of the channels' dimensions, and noise needs some to be measured in.
-        while first.chances.in_white_noise <= rate and len(found) < min(
-            self._search.max_sources, whole.channels // 2
+        while (
+            first.chances.in_white_noise <= rate
+            and len(found) < self._search.max_sources
+            # Each null takes one of the channels' dimensions, and noise needs some to be measured in.
+            and sum(len(each.nulls) for each in found) < whole.channels // 2
         ):
             nulled = self._without(whole, found)
             further = self._search_once(nulled.residual)
-            if self._is_among(further, found) or not self._stands_out(further, nulled):
+            if further.chances.in_white_noise > rate:
                 break
-            found.append(further)
+            if smear := self._smear_behind(further, found, nulled):
+                index, point = smear
+                if len(found[index].smear) == _MAX_SMEAR_POINTS:
+                    break
+                found[index] = found[index]._replace(smear=(*found[index].smear, point))
+            elif self._stands_out(further, nulled):
+                found.append(further)
+            else:
+                break
         if len(found) == 1:
             return found if first.chances.false_alarm <= rate else []
         for index, candidate in enumerate(found):
@@ -163,7 +179,7 @@ class Locator:
     def _stands_out(self, further: _Candidate, nulled: Nulled) -> bool:
         """Where the others' model error can be taken out, a further source need only pass the usual test."""
         chances, rate = further.chances, self._search.false_alarm_rate
-        if chances.in_white_noise <= rate < chances.false_alarm and (data := nulled.incoherent_residual()):
+        if rate < chances.false_alarm and (data := nulled.incoherent_residual()):
             chances = self._chances(self._evidence(data, further.peaks))
         return chances.false_alarm <= rate
 
@@ -171,11 +187,21 @@ class Locator:
         return Nulled(data, self.replicas(self._space.positions_m(coordinates)))
 
     def _without(self, whole: Bartlett, others: list[_Candidate]) -> Nulled:
-        return self._nulled(whole, np.concatenate([other.peaks.best for other in others]))
+        return self._nulled(whole, np.concatenate([other.nulls for other in others]))
 
-    def _is_among(self, candidate: _Candidate, found: list[_Candidate]) -> bool:
-        cell = candidate.peaks.cells[0]
-        return any(is_within(cell, other.peaks.cells[0], _OWN_CELLS, self._space.wraps) for other in found)
+    def _smear_behind(
+        self, further: _Candidate, found: list[_Candidate], nulled: Nulled
+    ) -> tuple[int, Reals] | None:
+        """Which source, and which point beside it, explains the residual better than a new source does."""
+        space, cells = self._space, [each.peaks.cells[0] for each in found]
+        for index, cell in enumerate(cells):
+            if is_within(further.peaks.cells[0], cell, MERGING_WIDTHS, space.wraps):
+                return index, further.peaks.best[0]
+        steps = _SMEAR_STEP_CELLS * np.vstack([np.eye(3), -np.eye(3)])
+        beside = np.vstack([cell[CENTRE] + steps * cell[SIZE] for cell in cells]).clip(space.low, space.high)
+        points = np.vstack([beside, further.peaks.best])
+        best = int(nulled.gains(self.replicas(space.positions_m(points))).argmax())
+        return (best // len(steps), beside[best]) if best < len(beside) else None
 
     def _disentangled(self, candidate: _Candidate, nulled: Nulled) -> _Candidate:
         """Polished again without the other sources, whose sidelobes pull on the peak."""

@@ -11,6 +11,8 @@ from hydrofix.locate.replicas import replicas_to_powers, replicas_to_shares
 
 # The white-noise gain may fall 3 dB below Bartlett's.
 _WNC_MAX_WEIGHT_ENERGY = 2.0
+# What single precision leaves of a replica that is already nulled, with a wide margin.
+_ROUNDING_SHARE = 1e-7
 
 
 class Processor(Protocol):
@@ -171,6 +173,14 @@ class Nulled:
         with_others = np.linalg.qr(self._amplitudes).Q
         left = self.beams - with_others @ (with_others.conj().transpose(0, 2, 1) @ self.beams)
         return replace(self.residual, beams=_rescaled(left), snapshots=self.residual.snapshots - others)
+
+    def gains(self, replicas: Complexes) -> Reals:
+        """The share of the residual that nulling each of `replicas[point, tone, channel]` would take."""
+        directions = (replicas * self.used).astype(complex).transpose(1, 2, 0)
+        floors = _ROUNDING_SHARE * (np.abs(directions) ** 2).sum(axis=1) + 1e-300
+        directions -= self._nulls.conj().transpose(0, 2, 1) @ (self._nulls @ directions)
+        powers = (np.abs(self.beams @ directions) ** 2).sum(axis=1)
+        return np.asarray((powers / ((np.abs(directions) ** 2).sum(axis=1) + floors)).sum(axis=0))
 
     def scores(self, blocks: Reals) -> Reals:
         left = 1 - replicas_to_shares(blocks, self._nulls, self.used)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hydrofix.arrays import Reals
 from hydrofix.jit import kernel
-from hydrofix.locate.finding import Fix
+from hydrofix.locate.finding import MERGING_WIDTHS, Fix
 from hydrofix.stream.signal import ASSUMED_HOP_S
 
 # A new track may be a fast boat or a diving whale: standard deviations of velocity along x, y and depth.
@@ -26,6 +26,8 @@ _FIXES_TO_CONFIRM = 3
 _TIE_TOLERANCES = 2.0
 # How long a track coasts without a fix: the longer of these, or two windows if it is not confirmed.
 _COAST_S, _COAST_WINDOWS, _UNCONFIRMED_COAST_WINDOWS = 30.0, 10, 2
+# A track that passes behind another source cannot be seen, so it coasts this many times longer.
+_HIDDEN_PATIENCE = 4
 
 
 class TrackState(NamedTuple):
@@ -58,7 +60,7 @@ class Tracker:
 
     def update(self, time_ns: int, fixes: Sequence[Fix]) -> list[TrackState]:
         """The track of each fix. Call it for every window, with fixes or none."""
-        self._advance(time_ns)
+        self._advance(time_ns, fixes)
         readings = [_readings(fix) for fix in fixes]
         costs = [[_nearest(track, each)[0] for track in self._tracks] for each in readings]
         matched = {index: self._tracks[track] for index, track in _assign(costs)}
@@ -89,7 +91,7 @@ class Tracker:
             horizontal_m = range_share * math.hypot(*track.state[:2])
             track.covariance += np.diag(np.square([horizontal_m, horizontal_m, depth_m, 0, 0, 0]))
 
-    def _advance(self, time_ns: int) -> None:
+    def _advance(self, time_ns: int, fixes: Sequence[Fix]) -> None:
         elapsed_s = math.inf if self._time_ns is None else (time_ns - self._time_ns) / 1e9 or ASSUMED_HOP_S
         self._time_ns = time_ns
         if elapsed_s < 0:
@@ -98,7 +100,9 @@ class Tracker:
         self._hop_s = min(self._hop_s, elapsed_s)
         for track in self._tracks:
             _predict(track.state, track.covariance, elapsed_s)
-            track.misses, track.unseen_s = track.misses + 1, track.unseen_s + elapsed_s
+            is_hidden = track.misses > 0 and any(_hides(fix, track) for fix in fixes)
+            track.misses += 1
+            track.unseen_s += elapsed_s / _HIDDEN_PATIENCE if is_hidden else elapsed_s
         coast_s = max(_COAST_S, _COAST_WINDOWS * self._hop_s)
         self._tracks = [
             track
@@ -115,6 +119,11 @@ class Tracker:
 
 
 _NEW_COVARIANCE = np.diag(np.square([0, 0, 0, *_NEW_VELOCITY_M_S]))
+
+
+def _hides(fix: Fix, track: _Track) -> bool:
+    x_m, y_m, depth_m = track.state[:3] - fix.position_m
+    return bool(max(math.hypot(x_m, y_m) / fix.width_m[0], abs(depth_m) / fix.width_m[1]) <= MERGING_WIDTHS)
 
 
 def _readings(fix: Fix) -> list[_Reading]:
