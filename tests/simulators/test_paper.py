@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 from hydrofix.formats.site_file import load_site
 from hydrofix.locate.locator import Locator
+from hydrofix.locate.settings import Search
 from hydrofix.ocean.green import Green
 from hydrofix.stream.messages import NS_PER_S, Spectrum
 from hydrofix_sim.cli import app
@@ -16,6 +17,7 @@ from hydrofix_sim.paper.examples import EXAMPLES, FIVE_TONES_HZ, with_noise
 from tests.support.closed_forms import relative_error
 from tests.support.daemon import running_daemon
 from tests.support.outside import ROOT, SITES
+from tests.support.scenes import bartlett_power
 
 TRIALS = 100
 
@@ -53,7 +55,18 @@ def test_five_tones_locate_random_sources_in_example_3(five_tone_site, scene):
     assert share_located(found, sources_m) >= 0.95
 
 
-def test_so_does_the_running_daemon(five_tone_site, scene):
+def test_the_search_keeps_the_thin_peaks_of_example_2b():
+    rng, example = np.random.default_rng(0), EXAMPLES["2b"]
+    windows = trials.measure(
+        rng, example, np.array([example.source_m] * 20), FIVE_TONES_HZ, 0.1, scattered=False
+    )
+    locator = Locator.build(example.ocean(), example.hydrophones, FIVE_TONES_HZ, Search(example.region))
+    truth = locator.replicas(np.array([example.source_m]))
+    gains = [locator.locate(each).best_power - bartlett_power(truth, each)[0] for each in windows]
+    assert min(gains) > -1e-4  # single precision
+
+
+def test_five_tones_locate_them_through_the_running_daemon(five_tone_site, scene):
     (sources_m, windows), found = scene, []
     with running_daemon(five_tone_site) as daemon, daemon.publisher() as publisher:
         estimates = daemon.subscribe()
@@ -97,7 +110,7 @@ def test_the_command_finds_example_4s_source_as_printed_when_there_is_no_noise(
     options = ["--example", "4b", "--trials", "2", "--noise", "0", "--figures", str(tmp_path / "out")]
     result = CliRunner().invoke(app, ["paper", *options])
     assert result.exit_code == 0, result.output
-    assert re.search(r"^4b +100%( +\d+%){5}$", result.stdout, re.MULTILINE)
+    assert re.search(r"^4b +100%( +\d+%){7}$", result.stdout, re.MULTILINE)
     assert (tmp_path / "out" / "example-4b.png").exists() == can_draw
     assert ('"plot" extra' in result.stderr) != can_draw
 

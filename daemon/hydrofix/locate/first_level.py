@@ -17,6 +17,8 @@ from hydrofix.locate.space import Space, tensor_points
 
 # The share of a peak's power, averaged over tones, that is left half a cell away along one axis.
 _POWER_KEPT = 0.81
+# Near the array, a few modes' nulls make some peaks far thinner in depth than the average shows.
+_NEAR_DEPTH_POWER_KEPT = 0.93
 # Even a flat surface gets a mesh that shows it to be flat.
 _MIN_CELLS_PER_AXIS = 12
 _PROBED_RANGES, _PROBES_PER_RANGE = 12, 16
@@ -54,8 +56,10 @@ class Mesh(NamedTuple):
         return np.column_stack([np.diff(edges)[index] for edges, index in zip(self, indices, strict=True)])
 
 
-def design_mesh(model: Model, space: Space, wavelength_m: float, *, coherent: bool = False) -> Mesh:
-    """`coherent` sizes cells for a processor that also fits the source's amplitude and phase."""
+def design_mesh(
+    model: Model, space: Space, wavelength_m: float, *, coherent: bool = False, near: bool = False
+) -> Mesh:
+    """`coherent` is for a processor that also fits amplitude and phase, and `near` for the near field."""
     spans = space.high - space.low
     radial = space.vertical or space.polar
     stations = space.low[1] + spans[1] * np.linspace(0.01, 0.99, _PROBED_RANGES) ** (2 if radial else 1)
@@ -73,7 +77,8 @@ def design_mesh(model: Model, space: Space, wavelength_m: float, *, coherent: bo
         nudge = np.zeros(3)
         nudge[axis] = min(0.02 if space.polar and axis == 0 else wavelength_m / 40, 0.01 * spans[axis])
         turning = _turning(here, replicas(probes + nudge), coherent) / nudge[axis] ** 2
-        steps = _steps(turning.reshape(_PROBED_RANGES, -1), spans[axis] / _MIN_CELLS_PER_AXIS)
+        power_kept = _NEAR_DEPTH_POWER_KEPT if near and axis == 2 else _POWER_KEPT
+        steps = _steps(turning.reshape(_PROBED_RANGES, -1), power_kept, spans[axis] / _MIN_CELLS_PER_AXIS)
         if axis == 1:
             edges[axis] = _graded_edges(space.low[1], space.high[1], stations, steps)
         else:
@@ -111,12 +116,12 @@ def _turning(here: Complexes, there: Complexes, coherent: bool) -> Reals:
     return np.asarray(change / energy)[:, here.any(axis=(0, 2))]
 
 
-def _steps(turning: Reals, largest: float) -> Reals:
-    """For each row of `turning`, the step that keeps `_POWER_KEPT`, by bisection of its logarithm."""
+def _steps(turning: Reals, power_kept: float, largest: float) -> Reals:
+    """For each row of `turning`, the step that keeps `power_kept`, by bisection of its logarithm."""
     steps = np.full(len(turning), largest * 2.0**-8)
     for octaves in 8 / 2.0 ** np.arange(9):
         kept = np.exp(-turning.clip(0) * (steps[:, None] / 2) ** 2).mean(axis=1)
-        steps *= 2.0 ** np.where(kept > _POWER_KEPT, octaves, -octaves)
+        steps *= 2.0 ** np.where(kept > power_kept, octaves, -octaves)
     return steps.clip(max=largest)
 
 

@@ -63,7 +63,8 @@ def build_tables(
     receivers_m = hydrophones.leaning_m()
     near_field_m = max(near_field_radius_m(ocean, tone_hz) for tone_hz in tones_hz)
     model: ModalModel | NearFieldModel
-    if ocean.inclusions or space.nearest_range_m(np.array(hydrophones.positions_m)) < near_field_m:
+    near = bool(ocean.inclusions) or space.nearest_range_m(np.array(hydrophones.positions_m)) < near_field_m
+    if near:
         from hydrofix.ocean.field_table import FieldTable, build_field_table
 
         box_m, scattered = space.bounding_box_m(), search.field == "scattered"
@@ -76,7 +77,8 @@ def build_tables(
     else:
         model = ModalModel(table(ModalTables, modal_tables))
 
-    mesh = table(Mesh, lambda: design_mesh(model, space, _wavelength_m(ocean, tones_hz), coherent=coherent))
+    wavelength_m = _wavelength_m(ocean, tones_hz)
+    mesh = table(Mesh, lambda: design_mesh(model, space, wavelength_m, coherent=coherent, near=near))
     if isinstance(model, ModalModel) and not coherent:
         modal = model.tables
         scan_tables = table(ScanTables, lambda: build_scan_tables(modal, space, mesh))

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 _KEY = """\
 As printed: the scattered field at 75 Hz, the misfit indicator and the cut-off search.
 Multilevel: the same data and indicator, with hydrofix's search.
-Five tones: the total field at 45, 75, 110, 160 and 230 Hz, with Bartlett and hydrofix's search."""
+Five tones: the total field at 45, 75, 110, 160 and 230 Hz, with Bartlett and hydrofix's search.
+Five, misfit: the same with the misfit indicator, which is told the source's amplitude and phase."""
 
 
 def paper(

@@ -1,4 +1,4 @@
-"""Locates the paper's source, and random ones, in three ways."""
+"""Locates the paper's source, and random ones, in four ways."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -15,7 +15,7 @@ from hydrofix.ocean.green import Green
 from hydrofix_sim.paper.examples import FIVE_TONES_HZ, TONE_HZ, Example, with_noise
 
 HIT_M = 2.0
-WAYS = ("As printed", "Multilevel", "Five tones")
+WAYS = ("As printed", "Multilevel", "Five tones", "Five, misfit")
 # Half the side of the locator's cells, so that the data do not come from the very model that inverts them.
 _DATA_MESH_M = 1 / 6
 
@@ -40,10 +40,11 @@ def run_trials(example: Example, trials: int, noise: float, seed: int) -> Outcom
     locators = [
         *_locators(example, (TONE_HZ,), printed, replace(printed, strategy="multilevel")),
         *_locators(example, FIVE_TONES_HZ, Search(example.region)),
+        *_locators(example, FIVE_TONES_HZ, Search(example.region, processor="misfit")),
     ]
     findings = [
         [locator.locate(window) for window in windows]
-        for locator, windows in zip(locators, (scattered, scattered, total), strict=True)
+        for locator, windows in zip(locators, (scattered, scattered, total, total), strict=True)
     ]
     found_m = np.array([[finding.best_m for finding in way] for way in findings])
     hits = np.linalg.norm(found_m - sources_m, axis=2) <= HIT_M
