@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hydrofix import InputError, Layer, Ocean
-from hydrofix.locate.settings import Region
+from hydrofix.locate.settings import Hydrophones, Region
 from tests.support.scenes import bartlett_power, locator_of, random_positions, simulator_of, site_named
 
 
@@ -18,6 +18,16 @@ def test_the_multilevel_search_ends_where_the_exhaustive_one_does(processor):
         found, yardstick = quick.locate(spectra), full.locate(spectra)
         assert found.best_m == pytest.approx(yardstick.best_m, abs=1)
         assert found.points_evaluated < yardstick.points_evaluated / 5
+
+
+@pytest.mark.parametrize("processor", ["mvdr", "wnc"])
+def test_adaptive_processors_do_with_lost_channels_as_an_array_that_never_had_them(processor):
+    site = site_named("soak", processor=processor)
+    shorter = replace(site, hydrophones=Hydrophones(site.hydrophones.positions_m[::2]))
+    spectra = simulator_of(site).draw(np.random.default_rng(0), [((0, 2000, 30), 0)], 12)
+    spectra[:, :, 1::2] = 0
+    expected_m = locator_of(shorter).locate(spectra[:, :, ::2]).best_m
+    assert locator_of(site).locate(spectra).best_m == pytest.approx(expected_m, abs=0.05)
 
 
 def test_no_point_of_a_fine_grid_beats_the_peak_of_a_weak_source():
@@ -77,10 +87,8 @@ def test_noise_alone_costs_a_bounded_number_of_points():
 @pytest.mark.parametrize("scale", [1e-25, 1e25])
 def test_the_scale_of_the_data_and_more_snapshots_than_channels_change_nothing(scale):
     site = site_named("soak")
-    locator, spectra = (
-        locator_of(site),
-        simulator_of(site).draw(np.random.default_rng(5), [((0, 2000, 30), 0)], 40),
-    )
+    locator = locator_of(site)
+    spectra = simulator_of(site).draw(np.random.default_rng(5), [((0, 2000, 30), 0)], 40)
     finding = locator.locate(spectra * np.float32(scale))
     assert finding.best_m == pytest.approx((0, 2000, 30), abs=5)
     assert finding.best_power == pytest.approx(

@@ -78,7 +78,7 @@ def child_survivors(
 ) -> Reals:
     """The children that may hold the peak, best first. A child's neighbours are its siblings."""
     siblings = len(scores) // len(parents)
-    highest, best = np.zeros(len(parents)), 0.0
+    highest, best = np.full(len(parents), -np.inf), -np.inf
     for child in range(len(scores)):
         highest[child // siblings] = max(highest[child // siblings], scores[child])
         best = max(best, scores[child])

@@ -11,7 +11,7 @@ from hydrofix.locate.replicas import replicas_to_powers, replicas_to_shares
 
 # The white-noise gain may fall 3 dB below Bartlett's.
 _WNC_MAX_WEIGHT_ENERGY = 2.0
-# What single precision leaves of a replica that is already nulled, with a wide margin.
+# A smaller share of the energy may be only the rounding of single precision.
 _ROUNDING_SHARE = 1e-7
 
 
@@ -90,9 +90,11 @@ class Mvdr:
 
     def __init__(self, data: Bartlett) -> None:
         self.used, self._tones_heard = data.used, max(data.tones_heard, 1)
-        _, singular_values, self._eigenvectors = np.linalg.svd(data.beams, full_matrices=False)
+        _, singular_values, directions = np.linalg.svd(data.beams, full_matrices=False)
         self._loading = 1 / data.channels
         self._eigenvalues = singular_values**2 * self._tones_heard
+        # A direction that holds no data is arbitrary, and may lie on a channel that is left out.
+        self._eigenvectors = directions * (self._eigenvalues > _ROUNDING_SHARE)[..., None]
         gains = self._eigenvalues / (self._eigenvalues + self._loading) / self._tones_heard
         self.beams: Complexes = np.ascontiguousarray(
             self._eigenvectors * np.sqrt(gains)[..., None], np.complex64

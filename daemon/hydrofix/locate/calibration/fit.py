@@ -95,7 +95,8 @@ class _Trials:
         chosen = heard[np.unique(np.linspace(0, len(heard) - 1, _MAX_TONES).round().astype(int))]
         self._problem = problem
         self._tones_hz = [tones_hz[tone] for tone in chosen]
-        self._windows = [spectra[:, chosen] for spectra in windows if spectra[:, chosen].any()]
+        at_tones = (spectra[:, chosen] for spectra in windows)
+        self._windows = [spectra for spectra in at_tones if spectra.any(axis=(0, 1)).sum() >= 2]
         self._meshes: dict[Region, Mesh] = {}
         self._modes = lru_cache(maxsize=8)(self._solve)
 
