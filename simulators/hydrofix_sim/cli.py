@@ -11,8 +11,3 @@ app.command()(demo)
 app.command()(stream)
 app.command()(replay)
 app.command()(paper)
-
-
-@app.callback()
-def main() -> None:
-    pass

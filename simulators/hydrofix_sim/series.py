@@ -157,9 +157,8 @@ class _NoiseSeries:
         self._noise, self._rng = noise, rng
         self._hop = fft.next_fast_len(least_hop, real=True)
         frequencies_hz = fft.rfftfreq(2 * self._hop, 1 / sample_rate_hz)
-        self._gains = (math.sqrt(2 * self._hop) * noise.amplitudes(frequencies_hz)).astype(np.float32)[
-            :, None
-        ]
+        gains = math.sqrt(2 * self._hop) * noise.amplitudes(frequencies_hz)
+        self._gains = gains.astype(np.float32)[:, None]
         self._tone_order = np.argsort(noise.tones_hz)
         rising_hz = noise.tones_hz[self._tone_order]
         self._edges = np.searchsorted(frequencies_hz, (rising_hz[:-1] + rising_hz[1:]) / 2)

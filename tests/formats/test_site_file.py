@@ -61,6 +61,12 @@ def test_bearings_may_span_north(load, given, kept):
     assert load(VOLUME, "[0, 360]", given).search.region.bearing_deg == kept
 
 
+@pytest.mark.parametrize("key", ["secret_key_file", "allowed_keys_dir"])
+def test_one_key_setting_without_the_other_is_refused(load, key):
+    with pytest.raises(InputError, match="go together"):
+        load(f'{SHELF}\n[daemon]\n{key} = "keys"\n')
+
+
 def test_a_vertical_array_takes_a_box(load):
     assert load(SHELF, "range_m = [100, 10000]", "x_m = [1, 90]\ny_m = [1, 90]").search.region.x_m == (1, 90)
 

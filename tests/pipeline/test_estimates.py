@@ -1,3 +1,4 @@
+import itertools
 import json
 import re
 from dataclasses import replace
@@ -82,6 +83,17 @@ def test_the_papers_scattered_only_set_up_is_ambiguous(processor, strategy):
     assert max(np.hypot(other.x_m - source.x_m, other.y_m - source.y_m) for other in source.alternatives) > 5
 
 
+def test_the_cutoff_strategy_gives_the_surviving_cells_of_every_level():
+    site, source_m = site_named("paper"), (18, 18, 26)
+    field = hydrofix.Green(site.ocean, 75).between([source_m], site.hydrophones.positions_m, scattered=True)
+    estimator = Estimator(site)
+    estimator.estimate(field.conj()[None])
+    levels = estimator.surviving_cells()
+    assert [level.size_m for level in levels] == [4, 2, 1]
+    for level in levels:  # The source is on a vertex, which eight cubes share.
+        assert np.abs(level.centres_m - source_m) == pytest.approx(np.full((8, 3), level.size_m / 2))
+
+
 def test_a_source_just_outside_the_region_is_flagged_on_its_edge():
     source = source_at(site_named("shelf"), (0, 10_015, 100))
     assert source.on_edge
@@ -101,6 +113,27 @@ def test_a_vertical_array_says_nothing_of_bearing_and_the_message_is_plain_data(
     assert [source[key] for key in ("bearing_deg", "x_m", "y_m", "latitude_deg")] == [None] * 4
     assert (source["range_m"], source["power"]) == pytest.approx((2000, 0.99), rel=0.01)
     assert message["channels_excluded"] == {"non_finite": [5]}
+
+
+ODDITIES = [
+    lambda spectra: spectra * (np.arange(16) < 2),
+    lambda spectra: spectra * (np.arange(4) == 0)[:, None],
+    lambda spectra: spectra * (np.arange(8) == 0)[:, None, None],
+    lambda spectra: spectra[:, :, :1].repeat(16, axis=2),
+    lambda spectra: spectra.real,
+    lambda spectra: spectra * 1e-30,
+]
+
+
+@pytest.mark.parametrize("processor", ["bartlett", "mvdr", "wnc", "misfit"])
+def test_degenerate_spectra_give_finite_estimates(processor):
+    site, rng = site_named("soak", processor=processor, max_sources=3), np.random.default_rng(0)
+    estimator, simulator = Estimator(replace(site, uncertain=None)), simulator_of(site)
+    for one, other in itertools.combinations(ODDITIES, 2):
+        for truth_m in random_positions(site, rng, 4):
+            estimate = estimator.estimate(one(other(simulator.draw(rng, [(truth_m, 20)], 8))))
+            assert "NaN" not in json.dumps(estimate.to_message())
+            assert all(0 <= source.power <= 1 for source in estimate.sources)
 
 
 def test_the_surface_peaks_at_the_source():

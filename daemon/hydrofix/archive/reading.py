@@ -63,10 +63,8 @@ class ArchiveReader:
 
     def _spectra_chunks(self, recording: SpectraRecording) -> Iterator[Chunk]:
         self._end_run()
-        start_ns, hop_ns = (
-            self._start_of(recording),
-            round((self._site.signal.hop_s or ASSUMED_HOP_S) * NS_PER_S),
-        )
+        start_ns = self._start_of(recording)
+        hop_ns = round((self._site.signal.hop_s or ASSUMED_HOP_S) * NS_PER_S)
         self._end_ns = start_ns + recording.length * hop_ns
         yield from spectra_chunks(recording, range(start_ns, self._end_ns, hop_ns))
 

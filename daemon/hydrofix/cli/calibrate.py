@@ -16,7 +16,7 @@ def calibrate(
         float | None, typer.Option(metavar="HZ", help="For a file that states none.")
     ] = None,
 ) -> None:
-    """Print the site file with its uncertain values fitted, and point out miswired channels."""
+    """Fit a site's uncertain values. Prints the fitted site file, and points out miswired channels."""
     from hydrofix.archive import recording_windows
     from hydrofix.formats.fitted_site import fitted_site_text
     from hydrofix.formats.site_file import load_site

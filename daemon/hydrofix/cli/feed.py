@@ -1,14 +1,13 @@
 """`hydrofix feed`."""
 
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 from typing import Annotated
 
 import typer
 
 from hydrofix.cli.keys import DaemonKeyOption, SecretKeyOption
-from hydrofix.errors import InputError
+from hydrofix.cli.start_option import start_ns
 
 
 class SampleFormat(StrEnum):
@@ -36,31 +35,17 @@ def feed(
     secret_key: SecretKeyOption = None,
     daemon_key: DaemonKeyOption = None,
 ) -> None:
-    """Publish raw samples from standard input (arecord, sox, ffmpeg) or GNU Radio as frames."""
+    """Publish raw samples as frames. They come from standard input (arecord, sox, ffmpeg) or GNU Radio."""
     from hydrofix.formats.pcm import PcmStream
     from hydrofix.service.publisher import Publisher
     from hydrofix.service.relay import gnuradio_items, relay, standard_input
     from hydrofix.service.security import client_keys
 
     indices = range(first_channel, first_channel + channels)
-    stream = PcmStream(
-        f"feed-{first_channel}", sample_format, rate, indices, _time_ns(start) if start else None
-    )
+    stream = PcmStream(f"feed-{first_channel}", sample_format, rate, indices, start_ns(start))
     chunks = gnuradio_items(gnuradio, stream.row_bytes) if gnuradio else standard_input()
     with (
         suppress(KeyboardInterrupt),
         Publisher(endpoint, keys=client_keys(secret_key, daemon_key)) as publisher,
     ):
         relay(stream.frames(chunks), publisher)
-
-
-def _time_ns(text: str) -> int:
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"--start {text!r} is not a time: write it like 2024-01-31T12:00:00Z") from None
-    since_epoch = moment.replace(tzinfo=moment.tzinfo or UTC) - datetime.fromtimestamp(0, UTC)
-    time_ns = 1000 * (since_epoch // timedelta(microseconds=1))
-    if abs(time_ns) >= 2**63:
-        raise InputError(f"--start {text!r} is out of range: give a year from 1678 to 2261")
-    return time_ns

@@ -49,7 +49,7 @@ def field(
     ] = None,
     plot_bearing_deg: Annotated[float, typer.Option(metavar="DEG", help="Which way the plot runs.")] = 90.0,
 ) -> None:
-    """Give the pressure of a point source whose free field is exp(ikR)/(4πR)."""
+    """Give the pressure of a point source. Its free field is exp(ikR)/(4πR)."""
     from hydrofix.formats.points import read_points
     from hydrofix.ocean.green import Green
     from hydrofix.ocean.modes import solve_modes

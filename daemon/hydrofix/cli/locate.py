@@ -1,7 +1,7 @@
 """`hydrofix locate`."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hydrofix.cli.progress import progress_bar
+from hydrofix.cli.start_option import start_ns
 from hydrofix.errors import InputError
 
 if TYPE_CHECKING:
-    from hydrofix.formats.estimate import Message
+    from hydrofix.formats.estimate import Message, Writer
     from hydrofix.formats.site import Site
-
-Writer = Callable[[Iterable["Message"]], Iterator[str]]
 
 
 def locate(
@@ -42,7 +41,7 @@ def locate(
         str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")
     ] = None,
 ) -> None:
-    """Locate sources in recordings, through the same pipeline as the daemon."""
+    """Locate sources in recordings, just as the daemon would."""
     from hydrofix.archive.survey import Survey
     from hydrofix.formats.recordings import list_recordings
     from hydrofix.formats.site_file import load_site
@@ -56,7 +55,7 @@ def locate(
         from hydrofix.plots.figure import require_figure_path
 
         require_figure_path(plot)
-    survey = Survey(site, _report, sample_rate_hz=sample_rate, start_ns=_start_ns(start))
+    survey = Survey(site, _report, sample_rate_hz=sample_rate, start_ns=start_ns(start))
     kept: list[Message] = []
     with progress_bar("Locating", len(recordings)) as advance:
         estimates = survey.estimates(recordings, workers=workers, scheduler=scheduler, advance=advance)
@@ -74,7 +73,7 @@ def locate(
         raise typer.Exit(2)
 
 
-def _writer(site: "Site", *, as_json: bool, as_csv: bool, as_geojson: bool) -> Writer:
+def _writer(site: "Site", *, as_json: bool, as_csv: bool, as_geojson: bool) -> "Writer":
     from hydrofix.formats.results.geojson import geojson_lines
     from hydrofix.formats.results.json_lines import json_lines
     from hydrofix.formats.results.spreadsheet import csv_lines
@@ -87,15 +86,6 @@ def _writer(site: "Site", *, as_json: bool, as_csv: bool, as_geojson: bool) -> W
     if site.origin is None:
         raise InputError(f"{site.path}: array: GeoJSON needs the origin: add latitude_deg and longitude_deg")
     return partial(geojson_lines, origin=site.origin)
-
-
-def _start_ns(text: str | None) -> int | None:
-    from hydrofix.formats.recordings.start_time import parse_time_ns
-
-    start_ns = None if text is None else parse_time_ns(text)
-    if text is not None and start_ns is None:
-        raise InputError(f"--start {text!r} is not a time: write one like 2024-01-31T12:00:00Z")
-    return start_ns
 
 
 def _print(line: str) -> None:

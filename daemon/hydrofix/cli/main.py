@@ -23,8 +23,3 @@ app.command()(check)
 app.command()(calibrate)
 app.command()(modes)
 app.command()(field)
-
-
-@app.callback()
-def main() -> None:
-    pass

@@ -37,5 +37,10 @@ class Commands(TyperGroup):
 
 def new_app(summary: str) -> typer.Typer:
     return typer.Typer(
-        cls=Commands, help=summary, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+        cls=Commands,
+        help=summary,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # rich would double the time that --help takes
     )

@@ -78,10 +78,8 @@ def _by_position(table: Table) -> tuple[Reals, Reals]:
     is_in_doubt = _is_row_number(columns) or (table.width % 2 == 0 and not np.any(np.mod(columns, 1)))
     if len(speed_like) == 1 and speed_like != [0] and not is_in_doubt:
         return columns[0], columns[speed_like[0]]
-    if table.width == 3 and [_mostly_within(each, _SEA_SALINITIES_PSU) for each in columns[1:]] == [
-        False,
-        True,
-    ]:
+    salinity_like = [_mostly_within(column, _SEA_SALINITIES_PSU) for column in columns[1:]]
+    if salinity_like == [False, True]:
         return columns[0], _teos10_speeds(table, *columns)
     raise InputError(
         f"{table.path}: cannot tell which of its {table.width} columns are depth and sound speed: add a line "
@@ -91,9 +89,8 @@ def _by_position(table: Table) -> tuple[Reals, Reals]:
 
 def _is_row_number(columns: list[Reals]) -> bool:
     """Whether the first column only counts the rows, ahead of another that rises as depth would."""
-    return bool(np.all(np.diff(columns[0]) == 1) and np.all(np.diff(columns[1]) > 0)) and not _mostly_within(
-        columns[1], _SEA_SPEEDS_M_S
-    )
+    both_rise = np.all(np.diff(columns[0]) == 1) and np.all(np.diff(columns[1]) > 0)
+    return bool(both_rise) and not _mostly_within(columns[1], _SEA_SPEEDS_M_S)
 
 
 def _mostly_within(values: Reals, bounds: tuple[float, float]) -> bool:

@@ -1,11 +1,14 @@
 """What hydrofix says about one window. Field names are the keys of the `estimate` message."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 WIRE_VERSION = 1
 
 Message = dict[str, Any]
+# Turns estimates into lines of text, as they arrive.
+Writer = Callable[[Iterable[Message]], Iterable[str]]
 Status = Literal["ok", "no_source", "insufficient_data"]
 
 

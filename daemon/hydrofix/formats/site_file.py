@@ -198,6 +198,6 @@ def _daemon(document: SiteDocument) -> DaemonSettings:
         given[key] = beside(document.path, given[key])
     if "frames" in given:
         given["frames"] = tuple(given["frames"])
-    if "allowed_keys_dir" in given and "secret_key_file" not in given:
-        raise document.mistake("daemon.secret_key_file", "is missing, and allowed_keys_dir needs it: add it")
+    if ("allowed_keys_dir" in given) != ("secret_key_file" in given):
+        raise document.mistake("daemon", "secret_key_file and allowed_keys_dir go together: give both")
     return DaemonSettings(**given)

@@ -61,9 +61,8 @@ def _interpolate_shapes(tables: ModalTables, points_m: Reals, first: int, shapes
         for part in range(2):
             for mode in range(0, table.shape[2], LANES):
                 value = above * load(table, (row - 1, part, mode)) + upper * load(table, (row, part, mode))
-                value += lower * load(table, (row + 1, part, mode)) + below * load(
-                    table, (row + 2, part, mode)
-                )
+                value += lower * load(table, (row + 1, part, mode))
+                value += below * load(table, (row + 2, part, mode))
                 store(row_of_modes, (part, mode), value)
             for mode in range(table.shape[2]):
                 shapes[part, mode, lane] = row_of_modes[part, mode]
@@ -121,10 +120,8 @@ def beams_to_modes(tables: ModalTables, beams: Any) -> Reals:
                     for slot in range(tables.station_starts[station], tables.station_starts[station + 1]):
                         channel = tables.channels[slot]
                         gain = beams[tone, beam, channel]
-                        at_real, at_imag = (
-                            load(receivers, (channel, 0, mode)),
-                            load(receivers, (channel, 1, mode)),
-                        )
+                        at_real = load(receivers, (channel, 0, mode))
+                        at_imag = load(receivers, (channel, 1, mode))
                         real += at_real * gain.real - at_imag * gain.imag
                         imag += at_real * gain.imag + at_imag * gain.real
                     store(weights, (station, beam, 0, mode), real)
@@ -188,10 +185,8 @@ def modes_to_powers(
                     real, imag = phasor(carrier + ranges_m * remainder[mode], ranges_m * decay[mode])
                     real, imag = real * spreading, imag * spreading
                     for beam in range(beams):
-                        gain_real, gain_imag = (
-                            weights[station, beam, 0, mode],
-                            weights[station, beam, 1, mode],
-                        )
+                        gain_real = weights[station, beam, 0, mode]
+                        gain_imag = weights[station, beam, 1, mode]
                         sum_real = load(arrivals, (beam, m, 0, 0)) if station else zeros()
                         sum_imag = load(arrivals, (beam, m, 1, 0)) if station else zeros()
                         store(arrivals, (beam, m, 0, 0), sum_real + real * gain_real - imag * gain_imag)

@@ -52,6 +52,7 @@ def build_modal_tables(
     carriers = np.array(
         [modes.wavenumbers_per_m.real.mean() if len(modes) else 1.0 for modes in modes_by_tone]
     )
+    remainders = wavenumbers.real - np.repeat(carriers, counts)
     depths_m = _table_depths_m(ocean, modes_by_tone, depth_m)
     require_table_fits(8 * (len(depths_m) + len(hydrophones)) * len(wavenumbers))
 
@@ -70,9 +71,7 @@ def build_modal_tables(
     return ModalTables(
         tone_starts=np.cumsum([0, *counts]),
         carrier_turns_per_m=carriers / (2 * np.pi),
-        remainder_turns_per_m=((wavenumbers.real - np.repeat(carriers, counts)) / (2 * np.pi)).astype(
-            np.float32
-        ),
+        remainder_turns_per_m=(remainders / (2 * np.pi)).astype(np.float32),
         decay_np_per_m=wavenumbers.imag.astype(np.float32),
         depths_m=depths_m,
         shapes=_split_parts(shapes[: len(depths_m)]),

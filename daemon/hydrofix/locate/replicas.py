@@ -53,10 +53,8 @@ def replicas_to_shares(blocks: Reals, beams: Any, used: Reals) -> Reals:
         for tone in range(tones):
             energy = zeros() + 1e-36
             for channel in range(channels):
-                real, imag = (
-                    load(blocks, (block, tone, channel, 0, 0)),
-                    load(blocks, (block, tone, channel, 1, 0)),
-                )
+                real = load(blocks, (block, tone, channel, 0, 0))
+                imag = load(blocks, (block, tone, channel, 1, 0))
                 energy += (real * real + imag * imag) * used[channel]
             power = zeros()
             for beam in range(beams.shape[1]):

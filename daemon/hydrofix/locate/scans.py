@@ -86,9 +86,8 @@ def build_scan_tables(modal: ModalTables, space: Space, mesh: Mesh) -> ScanTable
     rows = np.interp(depths_m, modal.depths_m, np.arange(len(modal.depths_m)))
     row = np.minimum(rows.astype(int), len(modal.depths_m) - 2)
     shapes = np.zeros((modal.shapes.shape[2], padded(len(depths_m), DEPTHS_AT_ONCE)), np.float32)
-    shapes[:, : len(rows)] = modal.shapes[row, 0].T * (row + 1 - rows) + modal.shapes[row + 1, 0].T * (
-        rows - row
-    )
+    above, below = modal.shapes[row, 0].T, modal.shapes[row + 1, 0].T
+    shapes[:, : len(rows)] = above * (row + 1 - rows) + below * (rows - row)
     tables = ScanTables(columns_m, shapes, _mode_counts(modal, columns_m, shapes), np.empty(0, np.float32))
     return tables._replace(energies=_energies(modal, tables, np.arange(len(modal.receivers))))
 

@@ -128,9 +128,8 @@ def _sandwich(
             expected += variance * _inner(units[1 + i], units[1 + i]).real
     # Ambient noise and model error look like replicas, so they push a peak more than white noise does.
     # The fit has used up one of the 2 × tones real numbers that show it along each axis.
-    inflation = max(felt / (expected * (1 - 0.5 / max(tones_heard, 1)) + 1e-60), 1.0) * _tones_per_error(
-        errors, others
-    )
+    inflation = max(felt / (expected * (1 - 0.5 / max(tones_heard, 1)) + 1e-60), 1.0)
+    inflation *= _tones_per_error(errors, others)
     for i, j in np.ndindex(3, 3):
         slope_variance[i, j] *= inflation
     return curvature, slope_variance, inflation * variances / max(heights, 1e-6), unexplained

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from hydrofix.formats.estimate import Estimate
 from hydrofix.formats.site import Site
+from hydrofix.locate.cutoff import CutoffLevel
 from hydrofix.locate.surface import Surface
 from hydrofix.pipeline.steps import Outcome, Pipeline
 from hydrofix.stream.messages import NS_PER_S
@@ -40,3 +41,7 @@ class Estimator:
     def surface(self) -> Surface | None:
         """The ambiguity surface of the latest window, if it had enough data."""
         return self._latest.surface() if self._latest else None
+
+    def surviving_cells(self) -> tuple[CutoffLevel, ...]:
+        """What the `cutoff` strategy kept at each level of the latest window. Other strategies give none."""
+        return self._latest.cutoff_levels if self._latest else ()

@@ -39,10 +39,8 @@ class SiteTables:
             region = replace(
                 region, depth_m=(min(region.depth_m[0], floor_m), min(region.depth_m[1], floor_m))
             )
-        hydrophones, search = (
-            calibration.hydrophones(site.hydrophones, ocean),
-            replace(site.search, region=region),
-        )
+        hydrophones = calibration.hydrophones(site.hydrophones, ocean)
+        search = replace(site.search, region=region)
         # Fitted values seldom come twice, so their tables would only fill the cache.
         try:
             return build_tables(ocean, hydrophones, tones_hz, search, cached=not any(calibration.offsets))

@@ -13,6 +13,7 @@ from hydrofix.formats.estimate import Estimate, Status
 from hydrofix.formats.site import Site
 from hydrofix.locate.calibration.calibrator import Calibrator
 from hydrofix.locate.calibration.values import Calibration
+from hydrofix.locate.cutoff import CutoffLevel
 from hydrofix.locate.finding import Finding
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.surface import Surface, draw_surface
@@ -31,6 +32,7 @@ class Outcome(NamedTuple):
     estimate: Estimate
     points_evaluated: int
     surface: Callable[[], Surface | None]
+    cutoff_levels: tuple[CutoffLevel, ...] = ()
 
 
 class Pipeline:
@@ -77,7 +79,8 @@ class Pipeline:
         with self._timer("track"):
             estimate = self.conclude(window, calibration, finding)
         points = finding.points_evaluated if finding else 0
-        return Outcome(estimate, points, partial(self.surface, window, calibration))
+        levels = finding.cutoff.levels if finding and finding.cutoff else ()
+        return Outcome(estimate, points, partial(self.surface, window, calibration), levels)
 
     def surface(self, window: SpectraWindow, calibration: Calibration) -> Surface | None:
         """A window's ambiguity surface. Any thread may ask."""
@@ -102,10 +105,8 @@ class Pipeline:
             self._tracker.loosen(
                 max(doubt.range_share, _DRIFT_RANGE_SHARE), max(doubt.depth_m, _DRIFT_DEPTH_M)
             )
-            self._concluded_with, self._calibration_report = (
-                calibration,
-                self._reporter.calibration(calibration),
-            )
+            self._concluded_with = calibration
+            self._calibration_report = self._reporter.calibration(calibration)
         status: Status = "insufficient_data"
         sources = []
         if finding is not None:

@@ -12,7 +12,6 @@ from http import HTTPStatus
 import zmq
 from threadpoolctl import threadpool_limits
 
-from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
 from hydrofix.pipeline import Pipeline
 from hydrofix.service.edition import Edition
@@ -97,10 +96,6 @@ class Daemon:
         if secret_key_file and allowed_keys_dir:
             self._gate = Gate(self._context, secret_key_file, allowed_keys_dir)
             closing.callback(self._gate.close)
-        elif secret_key_file or allowed_keys_dir:
-            raise InputError(
-                f"{site.path}: [daemon] secret_key_file and allowed_keys_dir go together: give both"
-            )
 
     def _start_workers(self, edition: Edition, engine: Engine, closing: ExitStack) -> Reloader:
         """They stop in the opposite order, each handing on what it holds."""

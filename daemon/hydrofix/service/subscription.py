@@ -99,11 +99,8 @@ class Subscription:
             self.is_connected = True
             self._on_event(self.endpoint, "connected")
         elif event == zmq.EVENT_DISCONNECTED:
-            self._was_connected, self.is_connected, self._dropped_s = (
-                self.is_connected,
-                False,
-                time.monotonic(),
-            )
+            self._was_connected, self.is_connected = self.is_connected, False
+            self._dropped_s = time.monotonic()
             if self._was_connected:
                 self._on_event(self.endpoint, "disconnected")
         elif event == zmq.EVENT_CONNECT_RETRIED:

@@ -1,18 +1,16 @@
 """A daemon's estimates, as they come."""
 
 import logging
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Generator
 
 from hydrofix.formats import wire
-from hydrofix.formats.estimate import Message
+from hydrofix.formats.estimate import Message, Writer
 from hydrofix.service.security import ClientKeys
 from hydrofix.service.subscription import messages_from
 from hydrofix.service.throttle import ThrottledLog
 from hydrofix.stream.faults import RefusedError
 
 log = logging.getLogger(__name__)
-
-Writer = Callable[[Iterable[Message]], Iterable[str]]
 
 
 def live_estimates(endpoint: str, keys: ClientKeys | None, write: Writer) -> Generator[Message, None, None]:

@@ -9,7 +9,7 @@ import typer
 def demo(
     keep_running: Annotated[bool, typer.Option("--keep-running", help="Go on until Ctrl-C.")] = False,
 ) -> None:
-    """Run a daemon on a simulated feed, and show each estimate beside the truth."""
+    """Run a daemon on a simulated feed. Each estimate is shown beside the truth."""
     from hydrofix_sim.demo import DaemonEndedError, run_demo
 
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

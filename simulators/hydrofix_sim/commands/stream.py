@@ -63,7 +63,7 @@ def stream(
     secret_key: SecretKeyOption = None,
     daemon_key: DaemonKeyOption = None,
 ) -> None:
-    """Publish a simulated scene, or write it as a recording with its truth."""
+    """Publish a simulated scene, or record it with its truth."""
     from hydrofix.cli.progress import progress
     from hydrofix.formats.site_file import load_site
     from hydrofix_sim import options, recorder

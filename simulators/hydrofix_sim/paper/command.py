@@ -13,6 +13,7 @@ from hydrofix.errors import InputError
 if TYPE_CHECKING:
     from hydrofix_sim.paper.trials import Outcome
 
+_FIGURES = Path("paper-figures")
 _KEY = """\
 As printed: the scattered field at 75 Hz, the misfit indicator and the cut-off search.
 Multilevel: the same data and indicator, with hydrofix's search.
@@ -27,11 +28,9 @@ def paper(
     trials: Annotated[int, typer.Option(min=1, max=100_000, help="For each figure in the table.")] = 100,
     noise: Annotated[float, typer.Option(help="The paper's noise level, from 0 to 1.")] = 0.1,
     seed: Annotated[int, typer.Option(min=0, help="Of the sources and the noise.")] = 0,
-    figures: Annotated[Path, typer.Option(metavar="FOLDER", help="Where figures go.")] = Path(
-        "paper-figures"
-    ),
+    figures: Annotated[Path, typer.Option(metavar="FOLDER", help="Where figures go.")] = _FIGURES,
 ) -> None:
-    """Run the paper's examples: print the share of sources located, and draw the surviving cells."""
+    """Run the paper's examples. Prints the share of sources located, and draws the surviving cells."""
     from hydrofix_sim.paper.examples import EXAMPLES
     from hydrofix_sim.paper.trials import run_trials
 

@@ -2,15 +2,12 @@
 
 import logging
 import re
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from hydrofix.formats.times import EPOCH
+from hydrofix.formats.times import parse_time_ns
 
 log = logging.getLogger(__name__)
 
-# Nanoseconds since 1970 overflow 64 bits in 2262, and digits that spell a far year are a serial number.
-_YEARS = range(1950, 2200)
 _DATE_AND_TIME = re.compile(
     r"(?<!\d)(\d{4})[-_.:/]?(\d\d)[-_.:/]?(\d\d)[-_.T ]?(\d\d)[-_.:h]?(\d\d)[-_.:m]?(\d\d)"
     r"(?:\.(\d{1,9}))?(?!\d)(\+\d\d:?\d\d(?!\d)|-\d\d:\d\d)?",
@@ -26,17 +23,6 @@ def find_time_ns(text: str) -> int | None:
         if (time_ns := parse_time_ns(f"{year}-{month}-{day}T{hour}:{minute}:{second}{zone}")) is not None:
             return time_ns + int(fraction.ljust(9, "0"))
     return None
-
-
-def parse_time_ns(text: str) -> int | None:
-    """An ISO 8601 time, or None if it is not one."""
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        return None
-    if moment.year not in _YEARS:
-        return None
-    return (moment.replace(tzinfo=moment.tzinfo or UTC) - EPOCH) // timedelta(microseconds=1) * 1000
 
 
 def start_of(path: Path, stated_ns: int | None) -> int | None:

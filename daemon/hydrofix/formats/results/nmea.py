@@ -41,10 +41,8 @@ def _sentences(source: Message, time: str, status: str) -> Iterator[str]:
         "TTM", number, distance, bearing, "T", speed, course, "T", "", "", "N", name, status, "", time, "A"
     )
     if source.get("latitude_deg") is not None:
-        latitude, longitude = (
-            _angle(source["latitude_deg"], 2, "NS"),
-            _angle(source["longitude_deg"], 3, "EW"),
-        )
+        latitude = _angle(source["latitude_deg"], 2, "NS")
+        longitude = _angle(source["longitude_deg"], 3, "EW")
         yield _sentence("TLL", number, latitude, longitude, name, time, status, "")
 
 
