@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hydrofix import Estimator
+from hydrofix import Estimator, load_site
 from hydrofix.locate.settings import Uncertain
 from hydrofix_sim.spectra import SpectraSimulator
 from tests.benchmarks.report import Row, report
-from tests.support.elba import EMPTY_BANDS_HZ, SURVEYED_M, elba_estimates
+from tests.benchmarks.seas import run_sea
+from tests.support.elba import EMPTY_BANDS_HZ, SURVEYED_M, elba_estimates, elba_file, estimates_of
 from tests.support.scenes import (
     crossing_ids,
     has_hit,
@@ -49,6 +50,14 @@ def elba():
         yield share_row(f"Elba, published ocean, `{processor}`: hits", hits, least=95)
     hits = [has_hit(each, SURVEYED_M) for each in elba_estimates("charted.toml")[3:]]
     yield share_row("Elba, charted ocean, self-calibrated: hits after three windows", hits, least=90)
+    charted = load_site(elba_file("charted.toml"))
+    for depth_m in (135, 131, 125.5, 124.5):
+        ocean = charted.ocean.adjusted(depth_m - charted.ocean.water_depth_m)
+        estimates = estimates_of(replace(charted, ocean=ocean))[3:]
+        hits = sum(has_hit(each, SURVEYED_M) for each in estimates)
+        flagged = sum(source.ambiguous for each in estimates for source in each.sources)
+        measured = f"{hits} of {len(estimates)}; {flagged} ambiguous"
+        yield Row(f"The same, had the chart said {depth_m} m of water in place of 127", measured)
     phantoms = [bool(each.sources) for band in EMPTY_BANDS_HZ for each in elba_estimates("fitted.toml", band)]
     yield share_row("Elba, three empty bands: windows with a source", phantoms, most=5)
     bands = [(low, low + 16) for low in (*range(30, 140, 20), *range(200, 310, 20), *range(360, 480, 20))]
@@ -120,6 +129,19 @@ def calibration():
     yield share_row("The same without `[uncertain]`: hits", hits)
 
 
+def seas():
+    for wrong_cast, name in ((False, "the right cast"), (True, "another day's cast")):
+        results = [each for seed in range(40) for each in run_sea(seed, wrong_cast=wrong_cast)]
+        found = [(at, each) for at, each in results if each.sources]
+        workload = f"Forty random seas, with {name}"
+        yield share_row(f"{workload}: hits after three windows", [has_hit(each, at) for at, each in results])
+        yield share_row("The same: positions that are no hit", [not has_hit(each, at) for at, each in found])
+        covered = [
+            abs(s.range_m - at[1]) <= 2 * s.sigma["range_m"] for at, each in found for s in each.sources
+        ]
+        yield share_row("The same: `range_m` within ±2 sigma", covered)
+
+
 def adaptive():
     site, rng = site_named("shelf"), np.random.default_rng(0)
     simulator = simulator_of(site)
@@ -165,7 +187,7 @@ def limits():
 
 PARTS = {
     part.__name__: part
-    for part in (elba, false_alarms, one_source, two_sources, calibration, adaptive, limits)
+    for part in (elba, false_alarms, one_source, two_sources, calibration, seas, adaptive, limits)
 }
 
 if __name__ == "__main__":

@@ -1,11 +1,13 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from hydrofix import load_site
 from hydrofix.cli.main import app
-from tests.support.elba import EMPTY_BANDS_HZ, SURVEYED_M, elba_estimates, elba_file
+from tests.support.elba import EMPTY_BANDS_HZ, SURVEYED_M, elba_estimates, elba_file, estimates_of
 from tests.support.scenes import has_hit
 
 
@@ -23,6 +25,22 @@ def test_the_charted_ocean_misses_frankly_until_it_has_calibrated_itself():
     assert not has_hit(estimates[0], SURVEYED_M)
     assert estimates[0].sources[0].ambiguous
     assert np.mean([has_hit(each, SURVEYED_M) for each in estimates[3:]]) >= 0.9
+    assert not estimates[-1].sources[0].ambiguous
+
+
+def test_a_second_ocean_that_fits_as_well_makes_the_source_ambiguous(caplog):
+    # From this chart, the bounds also hold 124 m of water, in which the source seems to be at 3.85 km.
+    site = load_site(elba_file("charted.toml"))
+    sources = [each.sources[0] for each in estimates_of(replace(site, ocean=site.ocean.adjusted(-1.5)))[3:]]
+    assert "another ocean" in caplog.text
+    has_both = [
+        all(
+            any(abs(place.range_m - at_m) < 200 for place in (each, *each.alternatives))
+            for at_m in (3850, 5500)
+        )
+        for each in sources
+    ]
+    assert np.mean(has_both) >= 0.9
 
 
 def test_real_ambient_noise_is_no_source():

@@ -24,5 +24,9 @@ def elba_estimates(site_name, band_hz=None, **search):
         low, high = np.multiply(band_hz, site.signal.snapshot_s)
         tones_hz = np.arange(np.ceil(low), np.floor(high) + 1) / site.signal.snapshot_s
         site = replace(site, signal=replace(site.signal, tones_hz=tuple(tones_hz.tolist()), band_hz=band_hz))
+    return estimates_of(site)
+
+
+def estimates_of(site):
     pipeline = Pipeline(site)
     return [pipeline.process(window).estimate for window in recording_windows(site, elba_file("clip.wav"))]

@@ -1,12 +1,15 @@
 """What the locator finds in one window."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 from hydrofix.arrays import Reals
 from hydrofix.locate.cutoff import CutoffResult
 
 # Sources within this many of a peak's widths of each other are found as one.
 MERGING_WIDTHS = 2.0
+# A peak this many tolerances under a fix, or fewer, ties with it.
+TIE_TOLERANCES = 2.0
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,12 @@ class Fix:
     on_edge: bool
     rivals: tuple[Rival, ...]
 
+    def covers(self, position_m: Reals) -> bool:
+        """Whether a source there would be found as one with this."""
+        x_m, y_m, depth_m = (position_m - self.position_m).tolist()
+        along_m, down_m = self.width_m
+        return bool(max(math.hypot(x_m, y_m) / along_m, abs(depth_m) / down_m) <= MERGING_WIDTHS)
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -41,3 +50,13 @@ class Finding:
     best_false_alarm_chance: float
     points_evaluated: int
     cutoff: CutoffResult | None = None
+
+    def contested_by(self, other: "Finding") -> "Finding":
+        """With the top peak of a search in another ocean as a rival, if that ties and lies elsewhere."""
+        if not self.fixes or any(fix.covers(other.best_m) for fix in self.fixes):
+            return self
+        first, *rest = self.fixes
+        if other.best_power < first.power - TIE_TOLERANCES * first.tolerance:
+            return self
+        rivals = (Rival(other.best_m, min(other.best_power, 1.0)), *first.rivals)
+        return replace(self, fixes=(replace(first, rivals=rivals), *rest))

@@ -10,7 +10,7 @@ import numpy as np
 
 from hydrofix.arrays import Reals
 from hydrofix.jit import kernel
-from hydrofix.locate.finding import MERGING_WIDTHS, Fix
+from hydrofix.locate.finding import TIE_TOLERANCES, Fix
 from hydrofix.stream.signal import ASSUMED_HOP_S
 
 # A new track may be a fast boat or a diving whale: standard deviations of velocity along x, y and depth.
@@ -22,8 +22,6 @@ _JITTER_WIDTHS = 0.1
 # Squared Mahalanobis distance. A track's own fix is further than this once in 60,000 windows.
 _GATE = 25.0
 _FIXES_TO_CONFIRM = 3
-# A rival within this many tolerances of its fix, such as a mirror image, may carry a track on in its place.
-_TIE_TOLERANCES = 2.0
 # How long a track coasts without a fix: the longer of these, or two windows if it is not confirmed.
 _COAST_S, _COAST_WINDOWS, _UNCONFIRMED_COAST_WINDOWS = 30.0, 10, 2
 # A track that passes behind another source cannot be seen, so it coasts this many times longer.
@@ -100,7 +98,7 @@ class Tracker:
         self._hop_s = min(self._hop_s, elapsed_s)
         for track in self._tracks:
             _predict(track.state, track.covariance, elapsed_s)
-            is_hidden = track.misses > 0 and any(_hides(fix, track) for fix in fixes)
+            is_hidden = track.misses > 0 and any(fix.covers(track.state[:3]) for fix in fixes)
             track.misses += 1
             track.unseen_s += elapsed_s / _HIDDEN_PATIENCE if is_hidden else elapsed_s
         coast_s = max(_COAST_S, _COAST_WINDOWS * self._hop_s)
@@ -121,18 +119,13 @@ class Tracker:
 _NEW_COVARIANCE = np.diag(np.square([0, 0, 0, *_NEW_VELOCITY_M_S]))
 
 
-def _hides(fix: Fix, track: _Track) -> bool:
-    x_m, y_m, depth_m = track.state[:3] - fix.position_m
-    return bool(max(math.hypot(x_m, y_m) / fix.width_m[0], abs(depth_m) / fix.width_m[1]) <= MERGING_WIDTHS)
-
-
 def _readings(fix: Fix) -> list[_Reading]:
-    """The fix, then the rivals that tie with it."""
+    """The fix, then the rivals that tie with it, such as a mirror image, which may carry a track on."""
     horizontal_m2, depth_m2 = ((_JITTER_WIDTHS * width_m) ** 2 + 1e-6 for width_m in fix.width_m)
     noise_m2 = fix.covariance_m2 + np.array([[horizontal_m2, 0, 0], [0, horizontal_m2, 0], [0, 0, depth_m2]])
     readings = [_Reading(fix.position_m, noise_m2)]
     for rival in fix.rivals:
-        if rival.power >= fix.power - _TIE_TOLERANCES * fix.tolerance - 1e-4:
+        if rival.power >= fix.power - TIE_TOLERANCES * fix.tolerance - 1e-4:
             # Its errors are as large as the fix's, but lie another way.
             either_m2 = noise_m2[0, 0] + noise_m2[1, 1]
             readings.append(_Reading(rival.position_m, np.diag([either_m2, either_m2, noise_m2[2, 2]])))

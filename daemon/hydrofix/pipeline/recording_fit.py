@@ -10,7 +10,7 @@ import numpy as np
 
 from hydrofix.arrays import Complexes
 from hydrofix.formats.site import Site
-from hydrofix.locate.calibration.calibrator import screening_locator, warn_of_bounds
+from hydrofix.locate.calibration.calibrator import screening_locator, warn_of_doubts
 from hydrofix.locate.calibration.fit import fit_calibration
 from hydrofix.locate.calibration.values import Calibration
 from hydrofix.locate.calibration.wiring import inverted_channels
@@ -75,6 +75,6 @@ def fit_recording(site: Site, windows: Iterable[SpectraWindow]) -> Calibration |
     for channel in sorted(inverted.tolist()):
         mend = "remove it from" if channel in site.invert_channels else "add it to"
         logger.warning("channel %d is probably inverted: %s invert_channels in [array]", channel, mend)
-    warn_of_bounds(best.calibration.at_bound)
+    warn_of_doubts(best.calibration, charted)
     logger.info("fitted on %d windows, with a mean power of %.2f", len(chosen), best.power)
     return best.calibration

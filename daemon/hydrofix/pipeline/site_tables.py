@@ -6,15 +6,15 @@ import numpy as np
 
 from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
-from hydrofix.locate.calibration.fit import Problem
+from hydrofix.locate.calibration.trials import Problem
 from hydrofix.locate.calibration.values import Calibration, Unknowns
 from hydrofix.locate.settings import Uncertain
 from hydrofix.locate.space import Space
 from hydrofix.locate.tables import Tables, build_tables
 from hydrofix.ocean.modes import TRAPPED_FIELD_DEPTHS, solve_modes
 
-# Tables in use, those before them, and those being warmed for the next calibration.
-_KEPT = 3
+# Tables in use and those being warmed for the next calibration, each with a rival's.
+_KEPT = 4
 
 
 class SiteTables:

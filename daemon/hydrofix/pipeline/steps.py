@@ -96,7 +96,11 @@ class Pipeline:
         """The second step. It remembers nothing of other windows, so any process may take it."""
         if window.shortfall is not None:
             return None
-        return self._locator_for(window.tones_hz, calibration).locate(window.spectra)
+        finding = self._locator_for(window.tones_hz, calibration).locate(window.spectra)
+        if calibration.rival and finding.fixes:
+            rival = Locator(self._tables_for(window.tones_hz, calibration.rival), self._site.search)
+            return finding.contested_by(rival.locate(window.spectra))
+        return finding
 
     def conclude(self, window: SpectraWindow, calibration: Calibration, finding: Finding | None) -> Estimate:
         """The last step, for each window in order."""

@@ -1,11 +1,12 @@
 """When to fit, on which windows, and whether to believe the result. It follows stream time alone."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
-from hydrofix.locate.calibration.fit import Problem, fit_calibration
+from hydrofix.locate.calibration.fit import fit_calibration
+from hydrofix.locate.calibration.trials import Problem
 from hydrofix.locate.calibration.values import Calibration
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.settings import Search
@@ -33,9 +34,16 @@ def screening_locator(problem: Problem, tables: Tables) -> Locator:
     return Locator(tables, Search(problem.region, false_alarm_rate=_MAX_FALSE_ALARM_CHANCE))
 
 
-def warn_of_bounds(names: Iterable[str]) -> None:
-    for name in names:
-        logger.warning("the fitted %s sits on its bound: widen it in [uncertain], or mend the site", name)
+def warn_of_doubts(fitted: Calibration, before: Calibration) -> None:
+    """Of those that are new."""
+    for name in fitted.at_bound:
+        if name not in before.at_bound:
+            logger.warning("the fitted %s sits on its bound: widen it in [uncertain], or mend the site", name)
+    if fitted.rival and not before.rival:
+        logger.warning(
+            "another ocean inside [uncertain] fits as well, and puts the source elsewhere: check the site's "
+            "values and their bounds, or add tones"
+        )
 
 
 class Calibrator:
@@ -95,6 +103,8 @@ class Calibrator:
         fitted = fit_calibration(self._problem, windows[0].tones_hz, spectra, self.calibration, survey=survey)
         if fitted == self.calibration:
             return self.calibration if self.calibration.settled else None
+        if fitted.rival:
+            self._tables_for(windows[0].tones_hz, fitted.rival)
         chances = [self._false_alarm_chance(window, fitted) for window in windows]
         return fitted if max(chances) < _MAX_FALSE_ALARM_CHANCE else None
 
@@ -104,6 +114,6 @@ class Calibrator:
             self._interval_s = min(2 * self._interval_s, _MAX_INTERVAL_S)
             self._fits += fitted is not None
             return
-        warn_of_bounds(name for name in fitted.at_bound if name not in self.calibration.at_bound)
+        warn_of_doubts(fitted, self.calibration)
         self.calibration, self._fits = fitted, self._fits + 1
         self._patience, self._interval_s = 4 * _WINDOWS_PER_FIT, _MIN_INTERVAL_S

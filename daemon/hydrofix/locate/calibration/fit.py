@@ -1,29 +1,16 @@
 """Finds the ocean in which a few windows peak highest, with no knowledge of where the source is."""
 
-import threading
 from collections.abc import Sequence
-from concurrent.futures import CancelledError
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import NamedTuple
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
-from hydrofix.errors import InputError
+from hydrofix.locate.calibration.trials import Problem, Trial, Trials
 from hydrofix.locate.calibration.values import Calibration, Doubt, Unknowns
-from hydrofix.locate.finding import Finding
-from hydrofix.locate.first_level import Mesh
-from hydrofix.locate.locator import Locator
 from hydrofix.locate.polish import stencil
-from hydrofix.locate.settings import Hydrophones, Region, Search
-from hydrofix.locate.space import Space
-from hydrofix.locate.tables import build_trial_tables
-from hydrofix.ocean.environment import Ocean
-from hydrofix.ocean.modes import Modes, solve_modes
 
-# A trial's cost goes with its tones, and this many, spread over the band, pin a handful of unknowns.
-_MAX_TONES = 9
 # The survey tries this many oceans, and in each this many placings of the array.
 _SURVEYED_OCEANS, _PLACINGS = 32, 3
 # The best few of the survey get a short climb each, and the winner a long one. Trials are for each unknown.
@@ -32,28 +19,6 @@ _STARTS, _SHORT_CLIMB_TRIALS, _LONG_CLIMB_TRIALS = 3, 5, 12
 _PRIOR_PRECISION = 3.0
 # Refitting noise gains less than this many tolerances.
 _SIGNIFICANT_GAIN = 1.5
-
-
-@dataclass(frozen=True)
-class Problem:
-    ocean: Ocean
-    hydrophones: Hydrophones
-    region: Region
-    unknowns: Unknowns
-    cancelled: threading.Event = field(default_factory=threading.Event)
-
-
-class Trial(NamedTuple):
-    scaled: Reals
-    findings: list[Finding]
-
-    @property
-    def power(self) -> float:
-        return float(np.mean([finding.best_power for finding in self.findings] or 0.0))
-
-    @property
-    def tolerance(self) -> float:
-        return float(np.median([fix.tolerance for finding in self.findings for fix in finding.fixes] or 0.0))
 
 
 def fit_calibration(
@@ -70,69 +35,34 @@ def fit_calibration(
     """
     if not len(problem.unknowns):
         return current
-    trials = _Trials(problem, tones_hz, windows)
+    trials = Trials(problem, tones_hz, windows)
     best = start = trials.run(problem.unknowns.scaled(current))
+    rival = current.rival
     if survey:
-        surveyed = sorted(
-            [start, *map(trials.run, _survey_points(problem.unknowns))], key=lambda trial: -trial.power
-        )
-        climbed = [_climb(trials, each, _SHORT_CLIMB_TRIALS, 0.2) for each in _apart(surveyed)]
-        best = max(climbed, key=lambda trial: trial.power)
+        best, runner_up = _survey(trials, start, problem.unknowns)
+        rival = runner_up and problem.unknowns.calibration(runner_up.scaled)
     best = _climb(trials, best, _LONG_CLIMB_TRIALS, 0.1)
-    if not best.findings or (
-        current.settled and best.power - start.power < _SIGNIFICANT_GAIN * best.tolerance
-    ):
+    if not best.findings:
         return current
+    if current.settled and best.power - start.power < _SIGNIFICANT_GAIN * best.tolerance:
+        # A tie that favours the other ocean this time makes that one the rival.
+        if trials.is_elsewhere(best, start):
+            rival = problem.unknowns.calibration(best.scaled)
+        return current if bool(rival) == bool(current.rival) else replace(current, rival=rival)
     fitted = problem.unknowns.calibration(best.scaled)
-    return replace(fitted, settled=True, doubt=_remaining_doubt(trials, best))
+    return replace(fitted, settled=True, doubt=_remaining_doubt(trials, best), rival=rival)
 
 
-class _Trials:
-    """Searches the same windows in one candidate ocean after another."""
-
-    def __init__(self, problem: Problem, tones_hz: Sequence[float], windows: Sequence[Complexes]) -> None:
-        heard = np.flatnonzero(windows[0].any(axis=(0, 2)))
-        chosen = heard[np.unique(np.linspace(0, len(heard) - 1, _MAX_TONES).round().astype(int))]
-        self._problem = problem
-        self._tones_hz = [tones_hz[tone] for tone in chosen]
-        at_tones = (spectra[:, chosen] for spectra in windows)
-        self._windows = [spectra for spectra in at_tones if spectra.any(axis=(0, 1)).sum() >= 2]
-        self._meshes: dict[Region, Mesh] = {}
-        self._modes = lru_cache(maxsize=8)(self._solve)
-
-    def _solve(self, ocean: Ocean) -> list[Modes]:
-        return [solve_modes(ocean, tone_hz) for tone_hz in self._tones_hz]
-
-    def run(self, scaled: Reals, region: Region | None = None) -> Trial:
-        problem, region = self._problem, region or self._problem.region
-        if problem.cancelled.is_set():
-            raise CancelledError
-        calibration = problem.unknowns.calibration(scaled)
-        try:
-            ocean = calibration.ocean(problem.ocean)
-            hydrophones = calibration.hydrophones(problem.hydrophones, ocean)
-            space = Space(region, hydrophones)
-            tables = build_trial_tables(
-                ocean, self._modes(ocean), hydrophones, space, self._meshes.get(region)
-            )
-        except InputError:  # wide bounds can hold oceans that are impossible, or that carry no mode
-            return Trial(scaled, [])
-        self._meshes[region] = tables.mesh
-        locator = Locator(tables, Search(region, false_alarm_rate=1))
-        return Trial(scaled, [locator.locate(spectra) for spectra in self._windows])
-
-    def region_around(self, trial: Trial) -> Region:
-        """Where this trial's peaks can go as the ocean changes a little."""
-        space = Space(self._problem.region, self._problem.hydrophones)
-        positions_m = np.array([finding.best_m for finding in trial.findings])
-        peaks, reach_m = space.coordinates(positions_m), 0.1 * np.hypot(*positions_m.T[:2]).max() + 10
-        margins = [10 if space.polar else reach_m, reach_m, 0.12 * self._problem.ocean.water_depth_m]
-        low = np.maximum(peaks.min(axis=0) - margins, space.lower_edge).tolist()
-        high = np.minimum(peaks.max(axis=0) + margins, space.upper_edge).tolist()
-        across, along, depth_m = zip(low, high, strict=True)
-        if space.vertical or space.polar:
-            return Region(depth_m, range_m=along, bearing_deg=across)
-        return Region(depth_m, x_m=across, y_m=along)
+def _survey(trials: Trials, start: Trial, unknowns: Unknowns) -> tuple[Trial, Trial | None]:
+    """The best over all the bounds, and any that ties with it though its source is elsewhere."""
+    ranked = sorted([start, *map(trials.run, _survey_points(unknowns))], key=lambda trial: -trial.power)
+    starts = _apart(ranked)
+    # The best few often share one peak, which need not be the source's.
+    starts += islice((each for each in ranked if all(trials.is_elsewhere(each, s) for s in starts)), 1)
+    climbed = (_climb(trials, each, _SHORT_CLIMB_TRIALS, 0.2) for each in starts)
+    best, *others = sorted(climbed, key=lambda trial: -trial.power)
+    tied = (each for each in others if each.power > best.power - best.tolerance)
+    return best, next((each for each in tied if trials.is_elsewhere(each, best)), None)
 
 
 def _survey_points(unknowns: Unknowns) -> Reals:
@@ -154,7 +84,7 @@ def _apart(ranked: list[Trial]) -> list[Trial]:
     return starts
 
 
-def _climb(trials: _Trials, start: Trial, trials_per_unknown: int, first_step: float) -> Trial:
+def _climb(trials: Trials, start: Trial, trials_per_unknown: int, first_step: float) -> Trial:
     """A slight pull toward the site's values holds those that the data say nothing about."""
     from scipy.optimize import minimize
 
@@ -175,7 +105,7 @@ def _climb(trials: _Trials, start: Trial, trials_per_unknown: int, first_step: f
     return trials.run(result.x.clip(-1, 1))
 
 
-def _remaining_doubt(trials: _Trials, best: Trial) -> Doubt:
+def _remaining_doubt(trials: Trials, best: Trial) -> Doubt:
     """How far the last peak moves among the oceans that fit about as well, by Laplace's approximation."""
     count, step = len(best.scaled), 0.08
     offsets, to_derivatives = stencil(count)

@@ -27,6 +27,7 @@ class Calibration:
     """Offsets from the site's values. The default changes nothing and doubts nothing.
 
     A tilt has an east and a north part. A vertical array has only the north one, which is toward the source.
+    A `rival` fits the data about as well, and puts the source somewhere else.
     """
 
     water_depth_m: float = 0.0
@@ -37,6 +38,7 @@ class Calibration:
     settled: bool = False
     at_bound: tuple[str, ...] = ()
     doubt: Doubt = field(default_factory=Doubt)
+    rival: "Calibration | None" = None
 
     @property
     def offsets(self) -> tuple[float, ...]:
