@@ -2,7 +2,7 @@ import os
 import subprocess
 import sys
 
-SCRIPT = """
+NESTED_KERNELS = """
 import numpy as np
 from hydrofix.locate.uncertainty import _sandwich
 
@@ -11,12 +11,33 @@ for channels in range(4, 24):
     probes, beams = (rng.random((3 + n, 4, 2 * channels), "float32").view("complex64") for n in (1, 0))
     print([np.asarray(each).tolist() for each in _sandwich(probes, beams, np.ones(channels), 3)])
 """
+ONE_KERNEL = """
+import logging
+from hydrofix.ocean.mode_steps import _size2
+
+logging.basicConfig(level=logging.INFO)
+_size2(1j)
+"""
 
 
 def test_kernels_round_alike_when_just_compiled_and_when_cached(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     compiled, cached = (
-        subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment) for _ in range(2)
+        subprocess.check_output([sys.executable, "-c", NESTED_KERNELS], env=environment) for _ in range(2)
     )
     assert list(tmp_path.rglob("*.nbc"))
     assert compiled == cached
+
+
+def test_a_terminal_is_told_of_compiling_only_when_it_happens(tmp_path):
+    def shown():
+        reader, terminal = os.openpty()
+        command = [sys.executable, "-c", ONE_KERNEL]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        subprocess.run(command, env=environment, stderr=terminal, check=True)
+        os.write(terminal, b".")
+        with open(reader, "rb", buffering=0) as screen, open(terminal):  # noqa: PTH123
+            return screen.read(4096).decode()
+
+    assert shown().count("compiling kernels") == 1
+    assert shown() == "."
