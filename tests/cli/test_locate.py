@@ -32,7 +32,7 @@ def starter(tmp_path_factory):
 
 
 def test_init_never_overwrites(tmp_path):
-    assert run("init", tmp_path / "site.toml").exit_code == 0
+    assert [run("init", tmp_path / "site.toml").exit_code for _ in range(2)] == [0, 0]
     assert (tmp_path / "site.toml").read_text() == run("init").stdout
     (tmp_path / "site.toml").write_text("mine")
     assert (

@@ -139,7 +139,8 @@ def test_a_folder_stands_for_its_recordings_in_order(tmp_path):
     (tmp_path / "02").mkdir()
     with pytest.raises(InputError, match="holds no"):
         list_recordings([tmp_path])
-    for name in "02/a.WAV", "01.flac", "._01.flac", "notes.txt":
+    (tmp_path / ".Trashes").mkdir()
+    for name in "02/a.WAV", "01.flac", "._01.flac", ".Trashes/00.wav", "notes.txt":
         (tmp_path / name).touch()
     assert [path.name for path in list_recordings([tmp_path, tmp_path / "x"])] == ["01.flac", "a.WAV", "x"]
 

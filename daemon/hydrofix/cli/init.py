@@ -21,8 +21,9 @@ def init(
         typer.echo(text, nl=False)
         return
     try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
+        if not (path.is_file() and path.read_text("utf-8", errors="replace") == text):
+            with path.open("x", encoding="utf-8") as file:
+                file.write(text)
     except FileExistsError:
         raise InputError(f"{path}: it exists already: name a new file, or remove this one first") from None
     except OSError as error:

@@ -47,13 +47,18 @@ def open_recording(path: Path | str, sample_rate_hz: float | None = None) -> Rec
 
 
 def list_recordings(paths: Iterable[Path]) -> list[Path]:
-    """The paths, with each folder replaced by the recordings in it and below it, sorted by name."""
+    """The paths, with each folder replaced by the visible recordings in and below it, sorted by name."""
     listed = []
     for path in paths:
         if not os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises where it may not look.
             listed.append(path)
             continue
-        found = [each for each in path.rglob("[!.]*") if each.suffix.lower() in _SUFFIXES]
+        found = [
+            each
+            for each in path.rglob("*")
+            if each.suffix.lower() in _SUFFIXES
+            and not any(name.startswith(".") for name in each.relative_to(path).parts)
+        ]
         if not found:
             raise InputError(f"{path}: this folder holds no {', '.join(_SUFFIXES)} file: check the path")
         listed += sorted(found)
