@@ -41,3 +41,13 @@ def test_a_terminal_is_told_of_compiling_only_when_it_happens(tmp_path):
 
     assert shown().count("compiling kernels") == 1
     assert shown() == "."
+
+
+def test_kernels_work_where_no_cache_folder_can_be_written(tmp_path):
+    # A file in a folder's place stops root too, which permissions would not.
+    for name in ("__pycache__", "home"):
+        (tmp_path / name).touch()
+    (tmp_path / "twice.py").write_text("from hydrofix.jit import kernel\nprint(kernel(lambda x: 2 * x)(21))")
+    environment = {key: value for key, value in os.environ.items() if "CACHE" not in key}
+    environment["HOME"] = str(tmp_path / "home")
+    assert subprocess.check_output([sys.executable, tmp_path / "twice.py"], env=environment) == b"42\n"

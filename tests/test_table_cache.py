@@ -1,3 +1,4 @@
+import os
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -64,6 +65,14 @@ def test_changed_code_makes_tables_stale(folder, monkeypatch):
 
 def test_an_unwritable_cache_is_a_warning(folder, caplog):
     folder.write_text("a file where the folder should be")
+    Builder().get(5)
+    assert "HYDROFIX_CACHE_DIR" in caplog.text
+
+
+def test_a_user_with_no_home_gets_a_warning(monkeypatch, caplog):
+    for name in ("HYDROFIX_CACHE_DIR", "XDG_CACHE_HOME", "HOME"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(os, "getuid", lambda: 2**31 - 7)
     Builder().get(5)
     assert "HYDROFIX_CACHE_DIR" in caplog.text
 

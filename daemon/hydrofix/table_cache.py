@@ -17,6 +17,7 @@ Table = TypeVar("Table", bound=tuple[Any, ...])
 
 # Room for dozens of ordinary sites; every edit of a site file leaves tables behind.
 MAX_CACHE_BYTES = 2 * 2**30
+_NOT_CACHED = "tables are not cached (%s); set HYDROFIX_CACHE_DIR to a writable folder"
 
 
 def cache_folder() -> Path:
@@ -28,7 +29,11 @@ def cache_folder() -> Path:
 def load_or_build(kind: type[Table], inputs: object, build: Callable[[], Table]) -> Table:
     """The named tuple of arrays that `build` makes from `inputs`, whose repr must describe them whole."""
     key = hashlib.sha256(f"{_code_digest()} {kind.__name__} {inputs!r}".encode()).hexdigest()[:32]
-    path = cache_folder() / f"{key}.npz"
+    try:
+        path = cache_folder() / f"{key}.npz"
+    except RuntimeError as error:  # a container's user may have no home
+        logger.warning(_NOT_CACHED, error)
+        return build()
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
             table = kind(*(stored[f"arr_{index}"] for index in range(len(stored) - 1)))
@@ -43,7 +48,7 @@ def load_or_build(kind: type[Table], inputs: object, build: Callable[[], Table])
     try:
         _store(path, table, _digest(key, table))
     except OSError as error:
-        logger.warning("tables are not cached (%s); set HYDROFIX_CACHE_DIR to a writable folder", error)
+        logger.warning(_NOT_CACHED, error)
     return table
 
 
