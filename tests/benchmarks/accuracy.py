@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hydrofix import Estimator, load_site
+from hydrofix import Estimator
 from hydrofix.locate.settings import Uncertain
 from hydrofix_sim.spectra import SpectraSimulator
 from tests.benchmarks.report import Row, report
 from tests.benchmarks.seas import run_sea
-from tests.support.elba import EMPTY_BANDS_HZ, SURVEYED_M, elba_estimates, elba_file, estimates_of
+from tests.support.elba import EMPTY_BANDS_HZ, SURVEYED_M, elba_estimates
 from tests.support.scenes import (
     crossing_ids,
     has_hit,
@@ -44,16 +44,24 @@ def trials(site, simulator, snrs_db, count, seed=0, snapshots=SNAPSHOTS):
         )
 
 
+def covered(results, key="range_m"):
+    """For each source reported in `trials` of one, whether ±2 sigma holds the truth."""
+    axis = {"range_m": 1, "depth_m": 2}[key]
+    return [
+        abs(getattr(source, key) - truths_m[0, axis]) <= 2 * source.sigma[key]
+        for truths_m, estimate in results
+        for source in estimate.sources
+    ]
+
+
 def elba():
     for processor in ("bartlett", "mvdr", "wnc"):
         hits = [has_hit(each, SURVEYED_M) for each in elba_estimates("fitted.toml", processor=processor)]
         yield share_row(f"Elba, published ocean, `{processor}`: hits", hits, least=95)
     hits = [has_hit(each, SURVEYED_M) for each in elba_estimates("charted.toml")[3:]]
     yield share_row("Elba, charted ocean, self-calibrated: hits after three windows", hits, least=90)
-    charted = load_site(elba_file("charted.toml"))
     for depth_m in (135, 131, 125.5, 124.5):
-        ocean = charted.ocean.adjusted(depth_m - charted.ocean.water_depth_m)
-        estimates = estimates_of(replace(charted, ocean=ocean))[3:]
+        estimates = elba_estimates("charted.toml", deeper_m=depth_m - 127)[3:]
         hits = sum(has_hit(each, SURVEYED_M) for each in estimates)
         flagged = sum(source.ambiguous for each in estimates for source in each.sources)
         measured = f"{hits} of {len(estimates)}; {flagged} ambiguous"
@@ -78,13 +86,8 @@ def one_source():
         results = list(trials(site, simulator_of(site, noise=noise), [-6], 1000))
         hits = [has_hit(estimate, truths_m[0]) for truths_m, estimate in results]
         yield share_row(f"Shelf, one source at −6 dB, {noise} noise: detected and hit", hits, least=95)
-        for key, axis in (("range_m", 1), ("depth_m", 2)):
-            covered = [
-                abs(getattr(source, key) - truths_m[0, axis]) <= 2 * source.sigma[key]
-                for truths_m, estimate in results
-                for source in estimate.sources
-            ]
-            yield share_row(f"The same: `{key}` within ±2 sigma", covered, least=90, most=99)
+        for key in ("range_m", "depth_m"):
+            yield share_row(f"The same: `{key}` within ±2 sigma", covered(results, key), least=90, most=99)
 
 
 def two_sources():
@@ -121,10 +124,7 @@ def calibration():
     results = [each for seed in range(10) for each in list(trials(site, simulator, [0], 23, seed))[3:]]
     hits = [has_hit(each, truths_m[0]) for truths_m, each in results]
     yield share_row(f"{workload}: hits after three windows, over ten calibrations", hits, least=90)
-    covered = [
-        abs(s.range_m - at[0, 1]) <= 2 * s.sigma["range_m"] for at, each in results for s in each.sources
-    ]
-    yield share_row("The same: `range_m` within ±2 sigma", covered)
+    yield share_row("The same: `range_m` within ±2 sigma", covered(results))
     hits = [has_hit(each, truths_m[0]) for truths_m, each in trials(charted, simulator, [0], 200)]
     yield share_row("The same without `[uncertain]`: hits", hits)
 
@@ -132,14 +132,11 @@ def calibration():
 def seas():
     for wrong_cast, name in ((False, "the right cast"), (True, "another day's cast")):
         results = [each for seed in range(40) for each in run_sea(seed, wrong_cast=wrong_cast)]
-        found = [(at, each) for at, each in results if each.sources]
-        workload = f"Forty random seas, with {name}"
-        yield share_row(f"{workload}: hits after three windows", [has_hit(each, at) for at, each in results])
-        yield share_row("The same: positions that are no hit", [not has_hit(each, at) for at, each in found])
-        covered = [
-            abs(s.range_m - at[1]) <= 2 * s.sigma["range_m"] for at, each in found for s in each.sources
-        ]
-        yield share_row("The same: `range_m` within ±2 sigma", covered)
+        hits = [has_hit(each, truths_m[0]) for truths_m, each in results]
+        wrong = [not hit for hit, (_, each) in zip(hits, results, strict=True) if each.sources]
+        yield share_row(f"Forty random seas, with {name}: hits after three windows", hits)
+        yield share_row("The same: positions that are no hit", wrong)
+        yield share_row("The same: `range_m` within ±2 sigma", covered(results))
 
 
 def adaptive():

@@ -35,7 +35,7 @@ def random_site(rng, cast):
 
 
 def run_sea(seed, *, wrong_cast):
-    """The truth and the estimate of each window after the third."""
+    """The truths `[1, 3]` and the estimate of each window after the third."""
     rng = np.random.default_rng(seed)
     casts = [read_cast(path) for path in rng.permutation(sorted(shared("casts").iterdir()))]
     site = random_site(rng, casts[0])
@@ -51,4 +51,5 @@ def run_sea(seed, *, wrong_cast):
     start_m = np.array([0, rng.uniform(8, 40), rng.uniform(0.15, 0.85)]) * water.bottom_m
     snr_db, estimator = rng.choice([3, 10]), Estimator(site)
     truths_m = start_m + np.outer(range(WINDOWS), (0, 4, 0))
-    return [(at, estimator.estimate(simulator.draw(rng, [(at, snr_db)], SNAPSHOTS))) for at in truths_m][3:]
+    estimates = [estimator.estimate(simulator.draw(rng, [(at, snr_db)], SNAPSHOTS)) for at in truths_m]
+    return list(zip(truths_m[:, None], estimates, strict=True))[3:]

@@ -66,7 +66,8 @@ def test_a_fix_that_flips_between_mirror_images_keeps_one_track():
 
 
 @pytest.mark.parametrize("depths_m", [(60, 90), (60, 60)])
-def test_crossing_sources_keep_their_ids(depths_m):
-    first, second = crossing_ids(site_named("shelf", max_sources=2), depths_m, seed=5)
+@pytest.mark.parametrize("seed", [0, 5])
+def test_crossing_sources_keep_their_ids(depths_m, seed):
+    first, second = crossing_ids(site_named("shelf", max_sources=2), depths_m, seed)
     assert len(first) == len(second) == 1
     assert first != second

@@ -1,13 +1,11 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from hydrofix import load_site
 from hydrofix.cli.main import app
-from tests.support.elba import EMPTY_BANDS_HZ, SURVEYED_M, elba_estimates, elba_file, estimates_of
+from tests.support.elba import EMPTY_BANDS_HZ, SURVEYED_M, elba_estimates, elba_file
 from tests.support.scenes import has_hit
 
 
@@ -30,8 +28,7 @@ def test_the_charted_ocean_misses_frankly_until_it_has_calibrated_itself():
 
 def test_a_second_ocean_that_fits_as_well_makes_the_source_ambiguous(caplog):
     # From this chart, the bounds also hold 124 m of water, in which the source seems to be at 3.85 km.
-    site = load_site(elba_file("charted.toml"))
-    sources = [each.sources[0] for each in estimates_of(replace(site, ocean=site.ocean.adjusted(-1.5)))[3:]]
+    sources = [each.sources[0] for each in elba_estimates("charted.toml", deeper_m=-1.5)[3:]]
     assert "another ocean" in caplog.text
     has_both = [
         all(

@@ -17,16 +17,12 @@ def elba_file(name):
     return shared(f"sea-trials/elba93/{name}")
 
 
-def elba_estimates(site_name, band_hz=None, **search):
+def elba_estimates(site_name, band_hz=None, deeper_m=0.0, **search):
     site = load_site(elba_file(site_name))
-    site = replace(site, search=replace(site.search, **search))
+    site = replace(site, ocean=site.ocean.adjusted(deeper_m), search=replace(site.search, **search))
     if band_hz:
         low, high = np.multiply(band_hz, site.signal.snapshot_s)
         tones_hz = np.arange(np.ceil(low), np.floor(high) + 1) / site.signal.snapshot_s
         site = replace(site, signal=replace(site.signal, tones_hz=tuple(tones_hz.tolist()), band_hz=band_hz))
-    return estimates_of(site)
-
-
-def estimates_of(site):
     pipeline = Pipeline(site)
     return [pipeline.process(window).estimate for window in recording_windows(site, elba_file("clip.wav"))]

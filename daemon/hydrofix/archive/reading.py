@@ -10,7 +10,7 @@ from hydrofix.errors import InputError
 from hydrofix.formats.recordings import Recording, SampledRecording, SpectraRecording, open_recording
 from hydrofix.formats.site import Site
 from hydrofix.stream.messages import NS_PER_S
-from hydrofix.stream.signal import ASSUMED_HOP_S, SpectraWindow
+from hydrofix.stream.signal import SpectraWindow
 from hydrofix.stream.spectra import tones_in_use
 
 log = logging.getLogger(__name__)
@@ -63,8 +63,7 @@ class ArchiveReader:
 
     def _spectra_chunks(self, recording: SpectraRecording) -> Iterator[Chunk]:
         self._end_run()
-        start_ns = self._start_of(recording)
-        hop_ns = round((self._site.signal.hop_s or ASSUMED_HOP_S) * NS_PER_S)
+        start_ns, hop_ns = self._start_of(recording), self._site.signal.assumed_hop_ns
         self._end_ns = start_ns + recording.length * hop_ns
         yield from spectra_chunks(recording, range(start_ns, self._end_ns, hop_ns))
 

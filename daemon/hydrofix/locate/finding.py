@@ -9,7 +9,7 @@ from hydrofix.locate.cutoff import CutoffResult
 # Sources within this many of a peak's widths of each other are found as one.
 MERGING_WIDTHS = 2.0
 # A peak this many tolerances under a fix, or fewer, ties with it.
-TIE_TOLERANCES = 2.0
+_TIE_TOLERANCES = 2.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,11 @@ class Fix:
     tolerance: float
     on_edge: bool
     rivals: tuple[Rival, ...]
+
+    @property
+    def tying_power(self) -> float:
+        """The least power of a peak that ties with this one."""
+        return self.power - _TIE_TOLERANCES * self.tolerance
 
     def covers(self, position_m: Reals) -> bool:
         """Whether a source there would be found as one with this."""
@@ -56,7 +61,7 @@ class Finding:
         if not self.fixes or any(fix.covers(other.best_m) for fix in self.fixes):
             return self
         first, *rest = self.fixes
-        if other.best_power < first.power - TIE_TOLERANCES * first.tolerance:
+        if other.best_power < first.tying_power:
             return self
         rivals = (Rival(other.best_m, min(other.best_power, 1.0)), *first.rivals)
         return replace(self, fixes=(replace(first, rivals=rivals), *rest))

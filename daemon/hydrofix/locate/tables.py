@@ -77,8 +77,10 @@ def build_tables(
     else:
         model = ModalModel(table(ModalTables, modal_tables))
 
-    wavelength_m = _wavelength_m(ocean, tones_hz)
-    mesh = table(Mesh, lambda: design_mesh(model, space, wavelength_m, coherent=coherent, near=near))
+    def first_level() -> Mesh:
+        return design_mesh(model, space, _wavelength_m(ocean, tones_hz), coherent=coherent, near=near)
+
+    mesh = table(Mesh, first_level)
     if isinstance(model, ModalModel) and not coherent:
         modal = model.tables
         scan_tables = table(ScanTables, lambda: build_scan_tables(modal, space, mesh))

@@ -10,7 +10,7 @@ import numpy as np
 
 from hydrofix.arrays import Reals
 from hydrofix.jit import kernel
-from hydrofix.locate.finding import TIE_TOLERANCES, Fix
+from hydrofix.locate.finding import Fix
 from hydrofix.stream.signal import ASSUMED_HOP_S
 
 # A new track may be a fast boat or a diving whale: standard deviations of velocity along x, y and depth.
@@ -125,7 +125,7 @@ def _readings(fix: Fix) -> list[_Reading]:
     noise_m2 = fix.covariance_m2 + np.array([[horizontal_m2, 0, 0], [0, horizontal_m2, 0], [0, 0, depth_m2]])
     readings = [_Reading(fix.position_m, noise_m2)]
     for rival in fix.rivals:
-        if rival.power >= fix.power - TIE_TOLERANCES * fix.tolerance - 1e-4:
+        if rival.power >= fix.tying_power - 1e-4:
             # Its errors are as large as the fix's, but lie another way.
             either_m2 = noise_m2[0, 0] + noise_m2[1, 1]
             readings.append(_Reading(rival.position_m, np.diag([either_m2, either_m2, noise_m2[2, 2]])))

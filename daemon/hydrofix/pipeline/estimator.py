@@ -10,8 +10,6 @@ from hydrofix.formats.site import Site
 from hydrofix.locate.cutoff import CutoffLevel
 from hydrofix.locate.surface import Surface
 from hydrofix.pipeline.steps import Outcome, Pipeline
-from hydrofix.stream.messages import NS_PER_S
-from hydrofix.stream.signal import ASSUMED_HOP_S
 from hydrofix.stream.spectra import window_from_spectra
 
 
@@ -35,7 +33,7 @@ class Estimator:
         tones_hz = signal.tones_hz if tones_hz is None else tones_hz
         window = window_from_spectra(np.asarray(spectra), tones_hz, signal, self._site.wiring, start_ns)
         self._latest = self._pipeline.process(window)
-        self._next_start_ns = start_ns + round((signal.hop_s or ASSUMED_HOP_S) * NS_PER_S)
+        self._next_start_ns = start_ns + signal.assumed_hop_ns
         return self._latest.estimate
 
     def surface(self) -> Surface | None:

@@ -98,7 +98,8 @@ class Pipeline:
             return None
         finding = self._locator_for(window.tones_hz, calibration).locate(window.spectra)
         if calibration.rival and finding.fixes:
-            rival = Locator(self._tables_for(window.tones_hz, calibration.rival), self._site.search)
+            top_peak_only = replace(self._site.search, max_sources=1)
+            rival = Locator(self._tables_for(window.tones_hz, calibration.rival), top_peak_only)
             return finding.contested_by(rival.locate(window.spectra))
         return finding
 

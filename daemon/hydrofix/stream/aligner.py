@@ -161,12 +161,13 @@ class FrameAligner:
 
     def _rejoin(self, lane: Lane) -> bool:
         """Take back a lane whose time has come to agree with the feed's."""
-        if self._steady() and self._is_near(lane.waiting[-1]):
+        steady = self._steady()
+        if steady and self._is_near(lane.waiting[-1]):
             while not self._is_near(lane.waiting[0]):
                 lane.drop_first()
         first = lane.waiting[0]
         # A replay in one long frame also reaches the feed's time, but has earlier windows to give again.
-        begins_again = not self._steady() and first.start_ns < self._next_ns - self._grid.window_ns
+        begins_again = not steady and first.start_ns < self._next_ns - self._grid.window_ns
         if is_near := self._is_near(first) and not begins_again:
             lane.join(self._grid)
         return is_near

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from hydrofix.arrays import Complexes, Reals
+from hydrofix.stream.messages import NS_PER_S
 
 # How far apart windows are taken to be where neither they nor the site say.
 ASSUMED_HOP_S = 1.0
@@ -25,6 +26,11 @@ class Signal:
     window_s: float | None = None
     snapshot_s: float | None = None
     hop_s: float | None = None
+
+    @property
+    def assumed_hop_ns(self) -> int:
+        """How far apart to put windows of spectra that carry no time."""
+        return round((self.hop_s or ASSUMED_HOP_S) * NS_PER_S)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -58,7 +57,9 @@ def _survey(trials: Trials, start: Trial, unknowns: Unknowns) -> tuple[Trial, Tr
     ranked = sorted([start, *map(trials.run, _survey_points(unknowns))], key=lambda trial: -trial.power)
     starts = _apart(ranked)
     # The best few often share one peak, which need not be the source's.
-    starts += islice((each for each in ranked if all(trials.is_elsewhere(each, s) for s in starts)), 1)
+    elsewhere = (each for each in ranked if all(trials.is_elsewhere(each, other) for other in starts))
+    if outsider := next(elsewhere, None):
+        starts.append(outsider)
     climbed = (_climb(trials, each, _SHORT_CLIMB_TRIALS, 0.2) for each in starts)
     best, *others = sorted(climbed, key=lambda trial: -trial.power)
     tied = (each for each in others if each.power > best.power - best.tolerance)

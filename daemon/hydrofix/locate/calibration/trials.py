@@ -15,6 +15,7 @@ from hydrofix.locate.calibration.values import Unknowns
 from hydrofix.locate.finding import Finding
 from hydrofix.locate.first_level import Mesh
 from hydrofix.locate.locator import Locator
+from hydrofix.locate.processors import Bartlett
 from hydrofix.locate.settings import Hydrophones, Region, Search
 from hydrofix.locate.space import Space
 from hydrofix.locate.tables import build_trial_tables
@@ -56,7 +57,7 @@ class Trials:
         self._problem = problem
         self._tones_hz = [tones_hz[tone] for tone in chosen]
         at_tones = (spectra[:, chosen] for spectra in windows)
-        self._windows = [spectra for spectra in at_tones if spectra.any(axis=(0, 1)).sum() >= 2]
+        self._windows = [spectra for spectra in at_tones if Bartlett.of(spectra).channels >= 2]
         self._meshes: dict[Region, Mesh] = {}
         self._modes = lru_cache(maxsize=8)(self._solve)
 
