@@ -13,7 +13,7 @@ for channels in range(4, 24):
 """
 ONE_KERNEL = """
 import logging
-from hydrofix.ocean.mode_steps import _size2
+from hydrofix.propagation.modes.steps import _size2
 
 logging.basicConfig(level=logging.INFO)
 _size2(1j)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hydrofix import table_cache
-from hydrofix.locate import tables
+from hydrofix.propagation import models
 from hydrofix.table_cache import load_or_build
 from tests.support.scenes import locator_of, site_named
 
@@ -88,8 +88,8 @@ def test_old_tables_make_room_and_other_files_stay(folder, monkeypatch):
 
 
 def test_a_site_is_solved_once_and_again_when_its_ocean_changes(folder, monkeypatch):
-    solved, solve_modes = [], tables.solve_modes
-    monkeypatch.setattr(tables, "solve_modes", lambda *given: solved.append(given) or solve_modes(*given))
+    solved, solve_modes = [], models.solve_modes
+    monkeypatch.setattr(models, "solve_modes", lambda *given: solved.append(given) or solve_modes(*given))
     site = site_named("soak")
     built, loaded = (locator_of(site).replicas([(0, 1000, 30)]) for _ in range(2))
     assert len(solved) == 4

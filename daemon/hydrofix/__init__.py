@@ -8,29 +8,29 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hydrofix.errors import InputError as InputError
-    from hydrofix.formats.env_file import read_env as read_env
     from hydrofix.formats.estimate import Estimate as Estimate
-    from hydrofix.formats.site_file import load_site as load_site
+    from hydrofix.formats.site.loader import load_site as load_site
+    from hydrofix.formats.toolbox.env_file import read_env as read_env
     from hydrofix.ocean.environment import HalfSpace as HalfSpace
     from hydrofix.ocean.environment import Inclusion as Inclusion
     from hydrofix.ocean.environment import Layer as Layer
     from hydrofix.ocean.environment import Ocean as Ocean
-    from hydrofix.ocean.green import Green as Green
-    from hydrofix.ocean.modes import solve_modes as solve_modes
     from hydrofix.pipeline.estimator import Estimator as Estimator
+    from hydrofix.propagation.green import Green as Green
+    from hydrofix.propagation.modes.solver import solve_modes as solve_modes
 
 _MODULE_OF = {
     "Estimate": "formats.estimate",
     "Estimator": "pipeline.estimator",
-    "Green": "ocean.green",
+    "Green": "propagation.green",
     "HalfSpace": "ocean.environment",
     "Inclusion": "ocean.environment",
     "InputError": "errors",
     "Layer": "ocean.environment",
     "Ocean": "ocean.environment",
-    "load_site": "formats.site_file",
-    "read_env": "formats.env_file",
-    "solve_modes": "ocean.modes",
+    "load_site": "formats.site.loader",
+    "read_env": "formats.toolbox.env_file",
+    "solve_modes": "propagation.modes.solver",
 }
 __all__ = list(_MODULE_OF)
 

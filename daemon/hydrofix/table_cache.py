@@ -7,7 +7,7 @@ import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,23 @@ Table = TypeVar("Table", bound=tuple[Any, ...])
 
 # Room for dozens of ordinary sites; every edit of a site file leaves tables behind.
 MAX_CACHE_BYTES = 2 * 2**30
+_NUMERICAL_CODE = ("ocean/*.py", "propagation/**/*.py", "locate/search/*.py", "simd.py")
 _NOT_CACHED = "tables are not cached (%s); set HYDROFIX_CACHE_DIR to a writable folder"
+
+
+class TableStore(Protocol):
+    """Gives a table of one kind, from the cache or by building it."""
+
+    def __call__(self, kind: type[Table], build: Callable[[], Table], /) -> Table: ...
+
+
+def table_store(inputs: object) -> TableStore:
+    """For the tables that are made from `inputs`, whose repr must describe them whole."""
+    return lambda kind, build: load_or_build(kind, inputs, build)
+
+
+def uncached(_: type[Table], build: Callable[[], Table], /) -> Table:
+    return build()
 
 
 def cache_folder() -> Path:
@@ -27,7 +43,7 @@ def cache_folder() -> Path:
 
 
 def load_or_build(kind: type[Table], inputs: object, build: Callable[[], Table]) -> Table:
-    """The named tuple of arrays that `build` makes from `inputs`, whose repr must describe them whole."""
+    """The named tuple of arrays that `build` makes from `inputs`."""
     key = hashlib.sha256(f"{_code_digest()} {kind.__name__} {inputs!r}".encode()).hexdigest()[:32]
     try:
         path = cache_folder() / f"{key}.npz"
@@ -55,7 +71,7 @@ def load_or_build(kind: type[Table], inputs: object, build: Callable[[], Table])
 @functools.cache
 def _code_digest() -> str:
     package = Path(__file__).parent
-    sources = sorted([*package.glob("ocean/**/*.py"), *package.glob("locate/**/*.py")])
+    sources = sorted(source for part in _NUMERICAL_CODE for source in package.glob(part))
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
 
 

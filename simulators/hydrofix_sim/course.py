@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrofix.arrays import Reals
-from hydrofix.locate.settings import Position
+from hydrofix.ocean.hydrophones import Position
 
 
 @dataclass(frozen=True)

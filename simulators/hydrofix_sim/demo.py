@@ -13,9 +13,9 @@ import zmq
 
 from hydrofix.formats import wire
 from hydrofix.formats.estimate import Message
-from hydrofix.formats.site_file import load_site
-from hydrofix.service.publisher import Publisher
-from hydrofix.service.sockets import Socket, connect, new_socket
+from hydrofix.formats.site.loader import load_site
+from hydrofix.service.feed.sender import Publisher
+from hydrofix.service.feed.sockets import Socket, connect, new_socket
 from hydrofix_sim.course import Mover
 from hydrofix_sim.messages import this_second_ns
 from hydrofix_sim.scene import Mismatch, Scene

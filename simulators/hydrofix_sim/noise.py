@@ -16,7 +16,7 @@ from scipy.special import j0
 
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.ocean.environment import Ocean
-from hydrofix.ocean.modes import solve_modes
+from hydrofix.propagation.modes.solver import solve_modes
 
 NoiseKind = Literal["white", "surface"]
 

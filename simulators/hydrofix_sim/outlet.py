@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Any, Self
 
-from hydrofix.service.publisher import Publisher
+from hydrofix.service.feed.sender import Publisher
 from hydrofix_sim.link import Burst
 
 log = logging.getLogger(__name__)

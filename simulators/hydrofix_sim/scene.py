@@ -11,8 +11,8 @@ from hydrofix import limits
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
-from hydrofix.locate.settings import Hydrophones
 from hydrofix.locate.space import Space
+from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.stream.grid import Grid
 from hydrofix.stream.messages import NS_PER_S
 from hydrofix.stream.signal import Signal

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft
 
 from hydrofix.arrays import Complexes, Reals
-from hydrofix.ocean.modes import solve_modes
+from hydrofix.propagation.modes.solver import solve_modes
 from hydrofix_sim.course import Mover
 from hydrofix_sim.noise import Noise, complex_normal
 from hydrofix_sim.spectra import SpectraSimulator

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hydrofix.arrays import Complexes, Reals
-from hydrofix.locate.settings import Hydrophones
 from hydrofix.ocean.environment import Ocean
-from hydrofix.ocean.green import Green
+from hydrofix.ocean.hydrophones import Hydrophones
+from hydrofix.propagation.green import Green
 from hydrofix_sim.noise import Noise, NoiseKind
 
 

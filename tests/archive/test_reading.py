@@ -6,7 +6,7 @@ from hydrofix.archive import recording_windows
 from hydrofix.archive.chunks import read_chunk
 from hydrofix.archive.reading import ArchiveReader
 from hydrofix.errors import InputError
-from hydrofix.formats.site_file import load_site
+from hydrofix.formats.site.loader import load_site
 from hydrofix.stream.builder import WindowBuilder
 from hydrofix.stream.messages import Frame
 from tests.support.outside import SITES

@@ -10,7 +10,7 @@ from hydrofix.archive import recording_windows
 from hydrofix.archive.survey import Survey
 from hydrofix.archive.workers import open_workers
 from hydrofix.errors import InputError
-from hydrofix.formats.site_file import load_site
+from hydrofix.formats.site.loader import load_site
 from hydrofix.pipeline import Pipeline
 from tests.support.archive import simulated_archive
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import hankel1
 
-from hydrofix.ocean.modes import solve_modes
+from hydrofix.propagation.modes.solver import solve_modes
 
 
 def grid_axes(site):

@@ -15,8 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hydrofix.formats.site_file import load_ocean
-from hydrofix.ocean.modes import solve_modes
+from hydrofix.formats.site.loader import load_ocean
+from hydrofix.propagation.modes.solver import solve_modes
 from tests.benchmarks.report import Row, report
 from tests.support.outside import ROOT, SHARED, SITES
 

@@ -13,7 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hydrofix import Estimator
-from hydrofix.locate.settings import Hydrophones
+from hydrofix.ocean.hydrophones import Hydrophones
 from tests.benchmarks.baselines import TableScan, VolumeScan
 from tests.benchmarks.report import Row
 from tests.support.scenes import locator_of, random_positions, simulator_of, site_named

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from hydrofix import Estimator, HalfSpace, Layer, Ocean
-from hydrofix.formats.cast import read_cast
-from hydrofix.locate.settings import Hydrophones, Region, Search, Uncertain
+from hydrofix.formats.casts.cast import read_cast
+from hydrofix.locate.settings import Region, Search, Uncertain
+from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.stream.signal import Signal
 from tests.support.outside import shared
 from tests.support.scenes import simulator_of, site_named

@@ -12,8 +12,8 @@ from typing import NamedTuple, get_args
 import numpy as np
 import psutil
 
-from hydrofix.formats.site_file import load_site
-from hydrofix.service.publisher import Publisher
+from hydrofix.formats.site.loader import load_site
+from hydrofix.service.feed.sender import Publisher
 from hydrofix.stream.faults import FeedFault
 from hydrofix_sim.course import Mover
 from hydrofix_sim.faults import CHANNEL_FAULTS, SENDER_FAULTS, Fault, with_channel_faults

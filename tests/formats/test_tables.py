@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 
 from hydrofix.errors import InputError
-from hydrofix.formats.cast import read_cast
+from hydrofix.formats.casts.cast import read_cast
 from hydrofix.formats.points import read_hydrophones, read_points
 from tests.support.damage import arbitrary_or_damaged, seeded
 from tests.support.outside import shared

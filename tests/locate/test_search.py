@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from hydrofix import InputError, Layer, Ocean
-from hydrofix.locate.settings import Hydrophones, Region
+from hydrofix.locate.settings import Region
+from hydrofix.ocean.hydrophones import Hydrophones
 from tests.support.scenes import bartlett_power, locator_of, random_positions, simulator_of, site_named
 
 

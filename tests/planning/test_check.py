@@ -8,9 +8,9 @@ from matplotlib.image import imread
 from typer.testing import CliRunner
 
 from hydrofix.cli.main import app
-from hydrofix.formats.site_file import load_site
-from hydrofix.ocean.green import Green
+from hydrofix.formats.site.loader import load_site
 from hydrofix.planning.assessment import Assessment
+from hydrofix.propagation.green import Green
 from tests.support.outside import SITES
 
 TEMPLATE = """

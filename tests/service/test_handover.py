@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from hydrofix.formats.site_file import load_site
+from hydrofix.formats.site.loader import load_site
 from hydrofix.service.handover import Handover
 from tests.support.feeds import frames, start_s
 from tests.support.small_site import write_small_site

@@ -11,7 +11,7 @@ from dataclasses import replace
 import psutil
 import pytest
 
-from hydrofix.formats.site_file import load_site
+from hydrofix.formats.site.loader import load_site
 from tests.support.daemon import HYDROFIX, TIMEOUT_S, free_endpoint, free_port, running_daemon
 from tests.support.feeds import START_NS, frames
 from tests.support.small_site import source_spectrum, write_small_site

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from hydrofix.formats.site_file import load_site
+from hydrofix.formats.site.loader import load_site
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.settings import Search
-from hydrofix.ocean.green import Green
+from hydrofix.propagation.green import Green
 from hydrofix.stream.messages import NS_PER_S, Spectrum
 from hydrofix_sim.cli import app
 from hydrofix_sim.paper import trials

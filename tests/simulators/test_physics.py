@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import periodogram, welch
 from scipy.special import hankel1, j0
 
-from hydrofix.locate.settings import Hydrophones
 from hydrofix.ocean.environment import Layer, Ocean
+from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix_sim.course import Mover
 from hydrofix_sim.series import Soundscape
 from hydrofix_sim.spectra import SpectraSimulator

@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 from hydrofix.formats import wire
 from hydrofix.formats.recordings import open_recording
-from hydrofix.formats.site_file import load_site
-from hydrofix.ocean.green import Green
+from hydrofix.formats.site.loader import load_site
+from hydrofix.propagation.green import Green
 from hydrofix.stream.builder import WindowBuilder
 from hydrofix_sim.cli import app
 from hydrofix_sim.faults import CHANNEL_FAULTS, SENDER_FAULTS

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from hydrofix.formats.site_file import load_site
+from hydrofix.formats.site.loader import load_site
 from hydrofix.stream.spectra import window_from_spectra
 from hydrofix.stream.waveform import flat_and_clipped
 from hydrofix.stream.wiring import Wiring

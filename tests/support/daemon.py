@@ -22,7 +22,7 @@ import zmq
 from prometheus_client.parser import text_string_to_metric_families
 
 from hydrofix.formats import wire
-from hydrofix.service.publisher import Publisher
+from hydrofix.service.feed.sender import Publisher
 
 # Kernels may be cold, and the machine busy.
 TIMEOUT_S = 150

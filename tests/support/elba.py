@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydrofix.archive import recording_windows
-from hydrofix.formats.site_file import load_site
+from hydrofix.formats.site.loader import load_site
 from hydrofix.pipeline import Pipeline
 from tests.support.outside import shared
 

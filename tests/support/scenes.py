@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydrofix import Estimator
-from hydrofix.formats.site_file import load_site
+from hydrofix.formats.site.loader import load_site
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.space import Space
 from hydrofix_sim.spectra import SpectraSimulator

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydrofix.formats.site_file import load_site
+from hydrofix.formats.site.loader import load_site
 from hydrofix.stream.messages import Spectrum
 from hydrofix_sim.spectra import SpectraSimulator
 from tests.support.feeds import SIGNAL

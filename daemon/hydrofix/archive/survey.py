@@ -16,7 +16,7 @@ from hydrofix.archive.reading import ArchiveReader
 from hydrofix.archive.workers import OrderedMap, open_workers
 from hydrofix.formats.estimate import Estimate
 from hydrofix.formats.site import Site
-from hydrofix.locate.calibration.values import Calibration
+from hydrofix.inversion.values import Calibration
 from hydrofix.locate.finding import Finding
 from hydrofix.locate.surface import Surface
 from hydrofix.pipeline import Pipeline

@@ -18,8 +18,8 @@ def calibrate(
 ) -> None:
     """Fit a site's uncertain values. Prints the fitted site file, and points out miswired channels."""
     from hydrofix.archive import recording_windows
-    from hydrofix.formats.fitted_site import fitted_site_text
-    from hydrofix.formats.site_file import load_site
+    from hydrofix.formats.site.fitted import fitted_site_text
+    from hydrofix.formats.site.loader import load_site
     from hydrofix.pipeline.recording_fit import fit_recording
 
     site = load_site(site_path)

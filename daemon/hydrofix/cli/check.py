@@ -34,7 +34,7 @@ def check(
     """Validate a site file, and say how well it can locate."""
     import numpy as np
 
-    from hydrofix.formats.site_file import load_site
+    from hydrofix.formats.site.loader import load_site
     from hydrofix.planning.assessment import Assessment
     from hydrofix.planning.report import report_lines
     from hydrofix.planning.trials import run_trials

@@ -37,9 +37,9 @@ def feed(
 ) -> None:
     """Publish raw samples as frames. They come from standard input (arecord, sox, ffmpeg) or GNU Radio."""
     from hydrofix.formats.pcm import PcmStream
-    from hydrofix.service.publisher import Publisher
-    from hydrofix.service.relay import gnuradio_items, relay, standard_input
-    from hydrofix.service.security import client_keys
+    from hydrofix.service.feed.relay import gnuradio_items, relay, standard_input
+    from hydrofix.service.feed.security import client_keys
+    from hydrofix.service.feed.sender import Publisher
 
     indices = range(first_channel, first_channel + channels)
     stream = PcmStream(f"feed-{first_channel}", sample_format, rate, indices, start_ns(start))

@@ -51,8 +51,8 @@ def field(
 ) -> None:
     """Give the pressure of a point source. Its free field is exp(ikR)/(4πR)."""
     from hydrofix.formats.points import read_points
-    from hydrofix.ocean.green import Green
-    from hydrofix.ocean.modes import solve_modes
+    from hydrofix.propagation.green import Green
+    from hydrofix.propagation.modes.solver import solve_modes
 
     source_m = _parse_source(source)
     if points is None and (csv or plot is None):
@@ -89,7 +89,7 @@ def _parse_source(text: str) -> tuple[float, float, float]:
 
 
 def _warn_if_close(ocean: "Ocean", offsets_m: "Reals") -> None:
-    from hydrofix.ocean.modes import TRAPPED_FIELD_DEPTHS
+    from hydrofix.propagation.modes.solver import TRAPPED_FIELD_DEPTHS
 
     sound_from_m = TRAPPED_FIELD_DEPTHS * ocean.water_depth_m
     if ocean.basement and any(math.hypot(x_m, y_m) < sound_from_m for x_m, y_m, _ in offsets_m):

@@ -13,7 +13,7 @@ DaemonKeyOption = Annotated[Path | None, typer.Option(metavar="FILE", help="That
 
 def keys(name: Annotated[Path, typer.Argument(help="Where to write, such as keys/daemon.")]) -> None:
     """Make a CURVE key pair. Hand out NAME.key, and keep NAME.key_secret."""
-    from hydrofix.service.security import make_keys
+    from hydrofix.service.feed.security import make_keys
 
     for path in make_keys(name):
         typer.echo(path)

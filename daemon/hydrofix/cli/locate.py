@@ -44,7 +44,7 @@ def locate(
     """Locate sources in recordings, just as the daemon would."""
     from hydrofix.archive.survey import Survey
     from hydrofix.formats.recordings import list_recordings
-    from hydrofix.formats.site_file import load_site
+    from hydrofix.formats.site.loader import load_site
 
     if scheduler is not None and workers != 1:
         raise InputError("a scheduler has its own workers: give either --workers or --scheduler")

@@ -30,7 +30,7 @@ def modes(
 ) -> None:
     """List an ocean's normal modes, with their wavenumbers in 1/m."""
     from hydrofix.ocean.loss import DB_PER_NEPER
-    from hydrofix.ocean.modes import solve_modes
+    from hydrofix.propagation.modes.solver import solve_modes
 
     ocean, frequency_hz = load_ocean_at(path, frequency_hz)
     found = solve_modes(ocean, frequency_hz)

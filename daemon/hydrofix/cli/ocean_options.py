@@ -23,7 +23,7 @@ AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV at full precision,
 
 def load_ocean_at(path: Path, frequency_hz: float | None) -> "tuple[Ocean, float]":
     """The file's ocean, and the frequency asked for or else its own."""
-    from hydrofix.formats.site_file import load_ocean
+    from hydrofix.formats.site.loader import load_ocean
 
     if frequency_hz is not None and not 0 < frequency_hz < math.inf:
         raise InputError(f"--frequency is {frequency_hz:g}: give a number of hertz above 0")

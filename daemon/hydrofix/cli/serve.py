@@ -35,7 +35,7 @@ def serve(
 
 
 def _load(path: Path, overrides: dict[str, Any]) -> "Site":
-    from hydrofix.formats.site_file import load_site
+    from hydrofix.formats.site.loader import load_site
 
     site = load_site(path)
     return replace(site, daemon=replace(site.daemon, **overrides))

@@ -22,8 +22,8 @@ def watch(
     from hydrofix.formats.results.json_lines import json_lines
     from hydrofix.formats.results.nmea import nmea_lines
     from hydrofix.formats.results.table import table_lines
-    from hydrofix.service.security import client_keys
-    from hydrofix.service.watcher import live_estimates
+    from hydrofix.service.feed.security import client_keys
+    from hydrofix.service.publish.watcher import live_estimates
 
     if json and nmea:
         raise InputError("--json and --nmea are two formats: give one")

@@ -12,8 +12,8 @@ import numpy as np
 
 from hydrofix.arrays import Complexes, Integers, Reals
 from hydrofix.limits import require_table_fits
-from hydrofix.locate.replicas import Model, from_blocks
 from hydrofix.locate.space import Space, tensor_points
+from hydrofix.propagation.replicas import PropagationModel, from_blocks
 
 # The share of a peak's power, averaged over tones, that is left half a cell away along one axis.
 _POWER_KEPT = 0.81
@@ -57,9 +57,9 @@ class Mesh(NamedTuple):
 
 
 def design_mesh(
-    model: Model, space: Space, wavelength_m: float, *, coherent: bool = False, near: bool = False
+    model: PropagationModel, space: Space, wavelength_m: float, *, coherent: bool = False
 ) -> Mesh:
-    """`coherent` is for a processor that also fits amplitude and phase, and `near` for the near field."""
+    """`coherent` is for a processor that also fits amplitude and phase."""
     spans = space.high - space.low
     radial = space.vertical or space.polar
     stations = space.low[1] + spans[1] * np.linspace(0.01, 0.99, _PROBED_RANGES) ** (2 if radial else 1)
@@ -77,7 +77,7 @@ def design_mesh(
         nudge = np.zeros(3)
         nudge[axis] = min(0.02 if space.polar and axis == 0 else wavelength_m / 40, 0.01 * spans[axis])
         turning = _turning(here, replicas(probes + nudge), coherent) / nudge[axis] ** 2
-        power_kept = _NEAR_DEPTH_POWER_KEPT if near and axis == 2 else _POWER_KEPT
+        power_kept = _NEAR_DEPTH_POWER_KEPT if model.is_near_field and axis == 2 else _POWER_KEPT
         steps = _steps(turning.reshape(_PROBED_RANGES, -1), power_kept, spans[axis] / _MIN_CELLS_PER_AXIS)
         if axis == 1:
             edges[axis] = _graded_edges(space.low[1], space.high[1], stations, steps)

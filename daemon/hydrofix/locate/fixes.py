@@ -5,10 +5,10 @@ import numpy as np
 from hydrofix.locate.cells import SCORE
 from hydrofix.locate.finding import Fix, Rival
 from hydrofix.locate.processors import Bartlett, Misfit, Processor
-from hydrofix.locate.replicas import from_blocks
 from hydrofix.locate.search import Peaks
 from hydrofix.locate.tables import Tables
 from hydrofix.locate.uncertainty import PROBES, bartlett_spread, misfit_spread, probe_points, rival_allowance
+from hydrofix.propagation.replicas import from_blocks
 
 # A peak this close to the region's edge, in first-level cells, may be the flank of one outside.
 _EDGE_CELLS = 0.05

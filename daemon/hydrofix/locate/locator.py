@@ -15,11 +15,12 @@ from hydrofix.locate.first_level import refined_mesh
 from hydrofix.locate.fixes import describe_fix
 from hydrofix.locate.polish import Score, polish
 from hydrofix.locate.processors import Bartlett, Misfit, Mvdr, Nulled, Processor, WhiteNoiseConstrained
-from hydrofix.locate.replicas import from_blocks
 from hydrofix.locate.search import Peaks, exhaustive_search, multilevel_search, search_as_printed
-from hydrofix.locate.settings import Hydrophones, Search
+from hydrofix.locate.settings import Search
 from hydrofix.locate.tables import Tables, build_tables
 from hydrofix.ocean.environment import Ocean
+from hydrofix.ocean.hydrophones import Hydrophones
+from hydrofix.propagation.replicas import from_blocks
 
 # A source that moves in a window, or two too close to part, is smeared along the replicas beside its peak.
 # Each of those that is nulled takes up one more derivative, and costs one more search.
@@ -48,7 +49,6 @@ class Locator:
     def __init__(self, tables: Tables, search: Search) -> None:
         self.tables = tables
         self._search, self._space = search, tables.space
-        self._first_level = np.empty(tables.mesh.shape, np.float32)
         self._points_evaluated = 0
 
     @classmethod
@@ -100,8 +100,8 @@ class Locator:
         return score
 
     def _scan(self, processor: Processor) -> Reals:
+        self._first_level = self.tables.first_level(processor)
         self._points_evaluated += self._first_level.size
-        self.tables.scan.first_level(processor, self._first_level)
         return self._first_level
 
     def _sources(self, whole: Bartlett, first: _Candidate) -> list[_Candidate]:

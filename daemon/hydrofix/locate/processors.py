@@ -7,7 +7,7 @@ import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.jit import kernel
-from hydrofix.locate.replicas import replicas_to_powers, replicas_to_shares
+from hydrofix.propagation.replicas import replicas_to_powers, replicas_to_shares
 
 # The white-noise gain may fall 3 dB below Bartlett's.
 _WNC_MAX_WEIGHT_ENERGY = 2.0

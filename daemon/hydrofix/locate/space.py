@@ -1,9 +1,13 @@
 """The coordinates that a search works in, in which its region is a box."""
 
+from functools import cached_property
+
 import numpy as np
 
 from hydrofix.arrays import Flags, Reals
-from hydrofix.locate.settings import Hydrophones, Interval, Region
+from hydrofix.locate.settings import Interval, Region
+from hydrofix.ocean.hydrophones import Hydrophones
+from hydrofix.propagation.models import Extent
 
 FULL_CIRCLE_DEG = 360.0
 
@@ -15,7 +19,7 @@ class Space:
     """
 
     def __init__(self, region: Region, hydrophones: Hydrophones) -> None:
-        self.vertical = hydrophones.is_vertical
+        self._hydrophones, self.vertical = hydrophones, hydrophones.is_vertical
         self.polar = region.range_m is not None and not self.vertical
         self.range_m = region.range_m or _ranges_of_box(region)
         if self.vertical:
@@ -30,6 +34,10 @@ class Space:
         # A full circle has no edge to stop at.
         endless = np.array([np.inf if self.wraps else 0.0, 0.0, 0.0])
         self.lower_edge, self.upper_edge = self.low - endless, self.high + endless
+
+    @cached_property
+    def extent(self) -> Extent:
+        return Extent(*self.bounding_box_m(), self._nearest_range_m())
 
     def positions_m(self, coordinates: Reals) -> Reals:
         if not self.polar:
@@ -66,8 +74,8 @@ class Space:
         corners = self.positions_m(tensor_points(across, *np.column_stack([self.low, self.high])[1:]))
         return corners.min(axis=0), corners.max(axis=0)
 
-    def nearest_range_m(self, receivers_m: Reals) -> float:
-        """How close the region comes to any receiver, horizontally."""
+    def _nearest_range_m(self) -> float:
+        receivers_m = np.array(self._hydrophones.positions_m)
         coordinates = self.coordinates(receivers_m)
         candidates = [coordinates.clip(self.low, self.high)]
         if self.polar:  # past the last bearing, the first may be the nearer

@@ -43,8 +43,7 @@ def draw_surface(tables: Tables, spectra: Complexes) -> Surface:
 def _draw_volume(tables: Tables, data: Bartlett, ranges_m: Reals) -> Surface:
     """A volume is too large to score afresh, so this shows the first level."""
     space, mesh = tables.space, tables.mesh
-    powers = np.empty(mesh.shape, np.float32)
-    tables.scan.first_level(data, powers)
+    powers = tables.first_level(data)
     columns = powers.clip(0, 1).reshape(-1, mesh.shape[2])
 
     def column_under(points_m: Reals) -> Integers:

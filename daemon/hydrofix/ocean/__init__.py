@@ -1,1 +1,1 @@
-"""The layered ocean, its modes and its Green's function."""
+"""What the sea is, and where the hydrophones are in it. No wave equation is solved here."""

@@ -174,6 +174,10 @@ class Ocean:
         below = self.basement.wavenumber_per_m(frequency_hz) if self.basement else wavenumbers[-1]
         return self._from_each_medium(depths_m, [*wavenumbers, below])
 
+    def shortest_wavelength_m(self, frequency_hz: float) -> float:
+        """In the water."""
+        return float(self.speed_at(np.linspace(0, self.water_depth_m, 64)).min() / frequency_hz)
+
     def adjusted(self, water_depth_m: float = 0.0, sediment_speed_m_s: float = 0.0) -> "Ocean":
         """This ocean with offsets added.
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from hydrofix.arrays import Complexes
 from hydrofix.formats.site import Site
-from hydrofix.locate.calibration.calibrator import screening_locator, warn_of_doubts
-from hydrofix.locate.calibration.fit import fit_calibration
-from hydrofix.locate.calibration.values import Calibration
-from hydrofix.locate.calibration.wiring import inverted_channels
+from hydrofix.inversion.calibrator import screening_locator, warn_of_doubts
+from hydrofix.inversion.fit import fit_calibration
+from hydrofix.inversion.values import Calibration
+from hydrofix.inversion.wiring import inverted_channels
 from hydrofix.locate.locator import Locator
 from hydrofix.pipeline.site_tables import SiteTables, calibration_problem
 from hydrofix.stream.signal import SpectraWindow

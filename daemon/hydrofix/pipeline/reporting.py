@@ -7,9 +7,9 @@ from hydrofix.arrays import Reals
 from hydrofix.formats.estimate import Alternative, CalibrationReport, Source, Track
 from hydrofix.formats.geography import latitude_longitude
 from hydrofix.formats.site import Site
-from hydrofix.locate.calibration.values import Calibration, Doubt
+from hydrofix.inversion.values import Calibration, Doubt
 from hydrofix.locate.finding import Fix
-from hydrofix.locate.tracking import TrackState
+from hydrofix.tracking.tracker import TrackState
 
 # A bearing that could be anything: 360° / √12.
 _MAX_BEARING_SIGMA_DEG = 103.9

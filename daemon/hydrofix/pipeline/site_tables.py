@@ -2,16 +2,14 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
-from hydrofix.locate.calibration.trials import Problem
-from hydrofix.locate.calibration.values import Calibration, Unknowns
+from hydrofix.inversion.trials import Problem
+from hydrofix.inversion.values import Calibration, Unknowns
 from hydrofix.locate.settings import Uncertain
 from hydrofix.locate.space import Space
 from hydrofix.locate.tables import Tables, build_tables
-from hydrofix.ocean.modes import TRAPPED_FIELD_DEPTHS, solve_modes
+from hydrofix.propagation.modes.solver import TRAPPED_FIELD_DEPTHS, solve_modes
 
 # Tables in use and those being warmed for the next calibration, each with a rival's.
 _KEPT = 4
@@ -60,9 +58,7 @@ def calibration_problem(site: Site) -> Problem:
 def model_warnings(site: Site) -> list[str]:
     """Where the site asks for more than the ocean model gives."""
     warnings = []
-    nearest_m = Space(site.search.region, site.hydrophones).nearest_range_m(
-        np.array(site.hydrophones.positions_m)
-    )
+    nearest_m = Space(site.search.region, site.hydrophones).extent.nearest_range_m
     sound_from_m = TRAPPED_FIELD_DEPTHS * site.ocean.water_depth_m
     if site.ocean.basement and nearest_m < sound_from_m:
         warnings.append(

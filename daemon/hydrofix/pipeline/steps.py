@@ -11,16 +11,16 @@ import numpy as np
 
 from hydrofix.formats.estimate import Estimate, Status
 from hydrofix.formats.site import Site
-from hydrofix.locate.calibration.calibrator import Calibrator
-from hydrofix.locate.calibration.values import Calibration
+from hydrofix.inversion.calibrator import Calibrator
+from hydrofix.inversion.values import Calibration
 from hydrofix.locate.cutoff import CutoffLevel
 from hydrofix.locate.finding import Finding
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.surface import Surface, draw_surface
-from hydrofix.locate.tracking import Tracker
 from hydrofix.pipeline.reporting import Reporter
 from hydrofix.pipeline.site_tables import SiteTables, calibration_problem, model_warnings
 from hydrofix.stream.signal import SpectraWindow
+from hydrofix.tracking.tracker import Tracker
 
 Timer = Callable[[str], AbstractContextManager[object]]
 

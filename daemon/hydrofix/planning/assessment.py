@@ -7,10 +7,10 @@ import numpy as np
 
 from hydrofix.formats.site import Site
 from hydrofix.locate.locator import Locator
-from hydrofix.ocean.modes import solve_modes
 from hydrofix.pipeline import Pipeline
 from hydrofix.planning.layout import Layout
 from hydrofix.planning.resolution import peak_widths
+from hydrofix.propagation.modes.solver import solve_modes
 
 # Stand-ins for the tones of a band whose sender has yet to choose them.
 _TONES_ACROSS_BAND = 9

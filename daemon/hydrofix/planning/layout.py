@@ -7,8 +7,8 @@ import numpy as np
 from hydrofix.arrays import Reals
 from hydrofix.formats.site import Site
 from hydrofix.locate.space import Space
-from hydrofix.ocean.modes import Modes
 from hydrofix.planning.trials import spread_over
+from hydrofix.propagation.modes.solver import Modes
 
 # A lobe within 0.5 dB of the main one is its twin, once there is any noise.
 _TWIN_POWER = 0.9

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.loss import transmission_loss_db
-from hydrofix.ocean.modes import Modes
 from hydrofix.plots.figure import (
     ACCENT,
     COLOUR_MAP,
@@ -21,6 +20,7 @@ from hydrofix.plots.figure import (
     require_figure_path,
     save_figure,
 )
+from hydrofix.propagation.modes.solver import Modes
 
 _MODES_SHOWN = 14
 _SHAPE_POINTS = 1500

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hydrofix.arrays import Reals
-from hydrofix.locate.settings import Hydrophones
+from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.plots.figure import ACCENT, GUIDE, INK, depth_axis, new_figure, plan_axes, save_figure
 
 _MARKS = {"located": ("o", INK), "misplaced": ("X", ACCENT), "not detected": ("s", GUIDE)}

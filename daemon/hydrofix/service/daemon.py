@@ -16,17 +16,17 @@ from hydrofix.formats.site import Site
 from hydrofix.pipeline import Pipeline
 from hydrofix.service.edition import Edition
 from hydrofix.service.engine import Engine
-from hydrofix.service.http import HttpServer, Reply, text_reply
-from hydrofix.service.intake import Intake
+from hydrofix.service.feed.intake import Intake
+from hydrofix.service.feed.receiver import Receiver
+from hydrofix.service.feed.security import Gate
+from hydrofix.service.feed.sockets import Context
 from hydrofix.service.metrics import CONTENT_TYPE, Metrics
-from hydrofix.service.outlet import Outlet
-from hydrofix.service.page import LivePage
+from hydrofix.service.publish.publisher import Outlet
 from hydrofix.service.queues import Inbox
-from hydrofix.service.receiver import Receiver
 from hydrofix.service.reloader import Reloader
-from hydrofix.service.security import Gate
 from hydrofix.service.signals import Signals
-from hydrofix.service.sockets import Context
+from hydrofix.service.web.http import HttpServer, Reply, text_reply
+from hydrofix.service.web.page import LivePage
 from hydrofix.service.worker import STEP_S, Worker
 
 log = logging.getLogger(__name__)

@@ -7,10 +7,10 @@ from hydrofix.errors import InputError
 from hydrofix.formats.estimate import Message
 from hydrofix.service.edition import Job
 from hydrofix.service.metrics import Metrics
-from hydrofix.service.outlet import Outlet
-from hydrofix.service.page import LivePage
+from hydrofix.service.publish.publisher import Outlet
 from hydrofix.service.queues import Backlog
 from hydrofix.service.throttle import ThrottledLog
+from hydrofix.service.web.page import LivePage
 from hydrofix.service.worker import STEP_S
 
 log = logging.getLogger(__name__)

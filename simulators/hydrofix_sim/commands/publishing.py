@@ -30,8 +30,8 @@ def require_speed(speed: float) -> None:
 def outlet_for(
     site: "Site", endpoint: str | None, secret_key: Path | None, daemon_key: Path | None
 ) -> "Outlet":
-    from hydrofix.service.publisher import Publisher
-    from hydrofix.service.security import client_keys
+    from hydrofix.service.feed.security import client_keys
+    from hydrofix.service.feed.sender import Publisher
     from hydrofix_sim.outlet import Outlet
 
     endpoint = endpoint or site.daemon.frames[0]

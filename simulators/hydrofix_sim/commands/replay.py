@@ -24,7 +24,7 @@ def replay(
     """Publish a recording, once a daemon has subscribed."""
     from hydrofix.archive.reading import require_suits
     from hydrofix.formats.recordings import open_recording
-    from hydrofix.formats.site_file import load_site
+    from hydrofix.formats.site.loader import load_site
     from hydrofix_sim.link import carry
     from hydrofix_sim.replay import replayed
 

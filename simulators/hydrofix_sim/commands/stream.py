@@ -65,7 +65,7 @@ def stream(
 ) -> None:
     """Publish a simulated scene, or record it with its truth."""
     from hydrofix.cli.progress import progress
-    from hydrofix.formats.site_file import load_site
+    from hydrofix.formats.site.loader import load_site
     from hydrofix_sim import options, recorder
     from hydrofix_sim.faults import with_channel_faults
     from hydrofix_sim.link import carry

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
-from hydrofix.locate.settings import Hydrophones, Interval, Position, Region
+from hydrofix.locate.settings import Interval, Region
 from hydrofix.ocean.environment import Inclusion, Layer, Ocean
+from hydrofix.ocean.hydrophones import Hydrophones, Position
 
 TONE_HZ = 75.0
 FIVE_TONES_HZ = (45.0, 75.0, 110.0, 160.0, 230.0)

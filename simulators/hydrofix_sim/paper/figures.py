@@ -11,8 +11,8 @@ from matplotlib.patches import Patch, Rectangle
 
 from hydrofix.arrays import Reals
 from hydrofix.locate.cutoff import CutoffLevel, CutoffResult
-from hydrofix.ocean.inclusions.body import corners_m
 from hydrofix.plots.figure import ACCENT, GUIDE, INK, depth_axis, new_figure, save_figure
+from hydrofix.propagation.inclusions.body import corners_m
 from hydrofix_sim.paper.examples import Example
 
 _CELL_COLOUR, _CUBE_COLOUR = "#9ecae1", "#1b9e77"

@@ -11,7 +11,7 @@ from hydrofix.locate.locator import Locator
 from hydrofix.locate.settings import Search
 from hydrofix.locate.tables import build_tables
 from hydrofix.ocean.environment import Ocean
-from hydrofix.ocean.green import Green
+from hydrofix.propagation.green import Green
 from hydrofix_sim.paper.examples import FIVE_TONES_HZ, TONE_HZ, Example, with_noise
 
 HIT_M = 2.0

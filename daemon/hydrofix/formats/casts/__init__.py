@@ -1,0 +1,1 @@
+"""Sound-speed casts, as instruments and archives write them."""

@@ -1,0 +1,1 @@
+"""The Acoustics Toolbox's input files."""

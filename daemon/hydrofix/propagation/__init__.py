@@ -1,0 +1,1 @@
+"""How sound crosses the ocean: the Green's function, and replicas for the search."""

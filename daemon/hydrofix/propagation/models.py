@@ -1,0 +1,69 @@
+"""Chooses the propagation model that holds over a region."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from hydrofix.arrays import Reals
+from hydrofix.ocean.environment import Ocean
+from hydrofix.ocean.hydrophones import Hydrophones
+from hydrofix.propagation.green import near_field_radius_m
+from hydrofix.propagation.modes.model import ModalModel, build_modal_tables
+from hydrofix.propagation.modes.solver import Modes, solve_modes
+from hydrofix.propagation.modes.sums import ModalTables
+from hydrofix.propagation.replicas import PropagationModel
+from hydrofix.table_cache import TableStore
+
+
+class Extent(NamedTuple):
+    """Where sources may be: a box `(x, y, depth)`, and how close it comes to a hydrophone horizontally."""
+
+    low_m: Reals
+    high_m: Reals
+    nearest_range_m: float
+
+    @property
+    def depth_m(self) -> tuple[float, float]:
+        return float(self.low_m[2]), float(self.high_m[2])
+
+
+QuickModels = Callable[[Ocean, Hydrophones, Extent], PropagationModel]
+
+
+def build_model(
+    ocean: Ocean,
+    hydrophones: Hydrophones,
+    tones_hz: Sequence[float],
+    extent: Extent,
+    cache: TableStore,
+    *,
+    scattered: bool = False,
+) -> PropagationModel:
+    near_field_m = max(near_field_radius_m(ocean, tone_hz) for tone_hz in tones_hz)
+    if ocean.inclusions or extent.nearest_range_m < near_field_m:
+        from hydrofix.propagation.near_field.field_table import FieldTable, build_field_table
+        from hydrofix.propagation.near_field.model import NearFieldModel
+
+        def field_table() -> FieldTable:
+            receivers_m = hydrophones.leaning_m()
+            return build_field_table(ocean, tones_hz, receivers_m, *extent[:2], scattered=scattered)
+
+        return NearFieldModel(cache(FieldTable, field_table))
+
+    def modal_tables() -> ModalTables:
+        modes = [solve_modes(ocean, tone_hz) for tone_hz in tones_hz]
+        return build_modal_tables(ocean, modes, hydrophones, extent.depth_m)
+
+    return ModalModel(cache(ModalTables, modal_tables))
+
+
+def quick_models(tones_hz: Sequence[float]) -> QuickModels:
+    """Makes models of many similar oceans, for a fit. They hold in the far field alone."""
+
+    @lru_cache(maxsize=8)
+    def modes_of(ocean: Ocean) -> list[Modes]:
+        return [solve_modes(ocean, tone_hz) for tone_hz in tones_hz]
+
+    return lambda ocean, hydrophones, extent: ModalModel(
+        build_modal_tables(ocean, modes_of(ocean), hydrophones, extent.depth_m)
+    )

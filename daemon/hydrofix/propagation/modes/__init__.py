@@ -1,0 +1,1 @@
+"""Normal modes of a flat ocean, and their sums."""

@@ -1,0 +1,136 @@
+"""Bartlett power over a grid, in mode space.
+
+replica · d = Σ_m ψ_m(z) exp(i k_m r) / √r · (Σ_channel ψ_m(z_channel) d_channel), so the sum over channels is
+taken once for a window, and no replica is formed. |replica|² is tabulated.
+"""
+
+import functools
+import itertools
+import os
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrofix.arrays import Complexes, Integers, Reals
+from hydrofix.limits import require_table_fits
+from hydrofix.propagation.modes.sums import DEPTHS_AT_ONCE, ModalTables, beams_to_modes, modes_to_powers
+from hydrofix.simd import LANES, padded
+
+# The highest modes are left out at ranges where, at every depth, they carry less than this of the energy.
+_NEGLIGIBLE_ENERGY = 0.06
+# About a millisecond of work. With less, waking a second thread costs what it saves.
+_PRODUCTS_PER_THREAD = 2e7
+
+
+class ScanTables(NamedTuple):
+    columns_m: Reals  # [column, (x, y, unused)]
+    shapes: Reals  # [mode, depth], the real part
+    mode_counts: Integers  # [block, tone]
+    energies: Reals  # |replica|² as [block, tone, depth, lane]
+
+
+class ModalScan:
+    def __init__(self, modal: ModalTables, tables: ScanTables) -> None:
+        self.tables = tables
+        self._modal = modal
+        self._products_per_beam = (
+            tables.mode_counts.sum() * LANES * (tables.shapes.shape[1] + 2 * len(modal.stations_m))
+        )
+        self._scales_by_channels: dict[bytes, Reals] = {}
+
+    @property
+    def size_bytes(self) -> int:
+        """With the reciprocals of its energies."""
+        return sum(array.nbytes for array in (*self.tables, self.tables.energies))
+
+    def powers(self, beams: Complexes, used: Reals, out: Reals) -> None:
+        tables, blocks = self.tables, len(self.tables.mode_counts)
+        scan = functools.partial(
+            modes_to_powers,
+            self._modal,
+            beams_to_modes(self._modal, beams),
+            tables.columns_m,
+            tables.shapes,
+            tables.mode_counts,
+            self._scales(used),
+        )
+        wanted_threads = int(self._products_per_beam * beams.shape[1] / _PRODUCTS_PER_THREAD)
+        if wanted_threads < 2 or (threads := min(wanted_threads, _usable_cores())) < 2:
+            scan((0, blocks), out)
+            return
+        cuts = [blocks * part // threads for part in range(threads + 1)]
+        own, *others = itertools.pairwise(cuts)
+        started = [_helpers(os.getpid()).submit(scan, part, out) for part in others]
+        scan(own, out)
+        for part in started:
+            part.result()
+
+    def _scales(self, used: Reals) -> Reals:
+        """1 / |replica|² over the channels in use. A channel that drops out is subtracted from the table."""
+        key = used.tobytes()
+        scales = self._scales_by_channels.get(key)
+        if scales is None:
+            whole = self.tables.energies
+            left = whole - _energies(self._modal, self.tables, np.flatnonzero(used == 0))
+            scales = 1 / np.maximum(left, 1e-5 * whole + 1e-36)
+            # The last two sets are kept, so that a flickering channel costs nothing.
+            self._scales_by_channels = {**dict(list(self._scales_by_channels.items())[-1:]), key: scales}
+        return scales
+
+
+def build_scan_tables(modal: ModalTables, columns_m: Reals, depths_m: Reals) -> ScanTables:
+    tones = len(modal.tone_starts) - 1
+    require_table_fits(4.0 * len(columns_m) * len(depths_m) * (2 * tones + 1))
+    rows = np.interp(depths_m, modal.depths_m, np.arange(len(modal.depths_m)))
+    row = np.minimum(rows.astype(int), len(modal.depths_m) - 2)
+    shapes = np.zeros((modal.shapes.shape[2], padded(len(depths_m), DEPTHS_AT_ONCE)), np.float32)
+    above, below = modal.shapes[row, 0].T, modal.shapes[row + 1, 0].T
+    shapes[:, : len(rows)] = above * (row + 1 - rows) + below * (rows - row)
+    tables = ScanTables(columns_m, shapes, _mode_counts(modal, columns_m, shapes), np.empty(0, np.float32))
+    return tables._replace(energies=_energies(modal, tables, np.arange(len(modal.receivers))))
+
+
+def _mode_counts(modal: ModalTables, columns_m: Reals, shapes: Reals) -> Integers:
+    nearest_m = functools.reduce(
+        np.minimum, (np.hypot(*(columns_m[:, :2] - at).T) for at in modal.stations_m)
+    )
+    block_nearest_m = np.minimum.reduceat(nearest_m, np.arange(0, len(columns_m), LANES))
+    # Rounding down to quarter octaves leaves few ranges to work out.
+    octaves, range_of_block = np.unique(np.floor(4 * np.log2(block_nearest_m + 1)) / 4, return_inverse=True)
+    heard = (modal.receivers.astype(float) ** 2).sum(axis=(0, 1))
+    counts = []
+    for first, last in itertools.pairwise(modal.tone_starts):
+        left = np.exp(-2 * np.outer(2**octaves, modal.decay_np_per_m[first:last])) * heard[first:last]
+        tails = (left[:, :, None] * shapes[first:last] ** 2)[:, ::-1].cumsum(axis=1)[:, ::-1]
+        counts.append((tails > _NEGLIGIBLE_ENERGY * tails[:, :1]).any(axis=2).sum(axis=1))
+    return np.ascontiguousarray(np.array(counts).T[range_of_block])
+
+
+def _energies(modal: ModalTables, tables: ScanTables, channels: Integers) -> Reals:
+    """Σ |replica|² over some channels: a scan of each tone, with one beam for each channel."""
+    (blocks, tones), depths = tables.mode_counts.shape, tables.shapes.shape[1]
+    energies = np.zeros((blocks, tones, depths, LANES), np.float32)
+    ones, out = np.ones_like(energies), np.zeros((blocks * LANES, depths), np.float32)
+    for station, (first, last) in enumerate(itertools.pairwise(modal.station_starts)):
+        chosen = np.intersect1d(modal.channels[first:last], channels)
+        alone = modal._replace(stations_m=modal.stations_m[station : station + 1])
+        for tone in range(tones if len(chosen) else 0):
+            counts = tables.mode_counts * (np.arange(tones) == tone)
+            weights = modal.receivers[chosen][None]
+            modes_to_powers(alone, weights, tables.columns_m, tables.shapes, counts, ones, (0, blocks), out)
+            energies[:, tone] += out.reshape(blocks, LANES, depths).transpose(0, 2, 1)
+    return energies
+
+
+def _usable_cores() -> int:
+    """OMP_NUM_THREADS caps it, as Dask and batch schedulers expect."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cap = os.environ.get("OMP_NUM_THREADS", "")
+    return min(cores, int(cap)) if cap.isdigit() else cores
+
+
+@functools.cache
+def _helpers(_process_id: int) -> ThreadPoolExecutor:
+    """One pool for each process, because a forked child inherits no threads."""
+    return ThreadPoolExecutor(thread_name_prefix="scan")

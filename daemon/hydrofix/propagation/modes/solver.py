@@ -1,0 +1,168 @@
+"""The normal modes of a layered ocean.
+
+They are first found without loss, where counting zeros proves that none is missed or doubled. Each is
+then followed into the complex plane as the loss is turned up.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hydrofix.arrays import Complexes, Integers, Reals
+from hydrofix.errors import InputError
+from hydrofix.limits import MAX_MODES
+from hydrofix.ocean import checks
+from hydrofix.ocean.environment import Ocean
+from hydrofix.propagation.modes import shooting
+from hydrofix.propagation.modes.mesh import Column, Mesh
+from hydrofix.propagation.modes.shooting import Care
+
+# Over a half-space, the trapped modes are the whole field only beyond about this many water depths.
+TRAPPED_FIELD_DEPTHS = 3
+
+# Past any use, and well inside where squares of wavenumbers overflow or vanish.
+_FREQUENCIES_HZ = (1e-3, 1e8)
+# Roots closer than this share of the largest have shapes that rounding would mix.
+_DISTINCT = 1e-11
+# Twin ducts behind a thick barrier share a root to every digit. Adding this share of q, in proportion
+# to depth, gives each duct its own mode, and is far under what any sound speed is known to.
+_TIE_BREAKS = (0.0, 1e-9, 1e-8)
+# How closely a root is held to its predicted path. The later ones are for when two paths met:
+# the last is slow, but parts even a close pair that moves as one.
+_CARES = (Care(0.25, 0.1), Care(0.05, 0.01), Care(0.05, 0.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """An ocean's modes at one frequency, by falling real wavenumber. Evanescent ones come last."""
+
+    frequency_hz: float
+    wavenumbers_per_m: Complexes
+    _mesh: Mesh = field(repr=False)
+    _gammas: Complexes = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.wavenumbers_per_m)
+
+    @property
+    def phase_speeds_m_s(self) -> Reals:
+        with np.errstate(divide="ignore"):
+            return 2 * math.pi * self.frequency_hz / self.wavenumbers_per_m.real
+
+    def shapes(self, depths_m: ArrayLike) -> Complexes:
+        """ψ `[depth, mode]`, with ∫ψ²/ρ dz = 1 for ρ in kg/m³.
+
+        Past the surface or a rigid floor, ψ keeps the value that it has there.
+        """
+        deepest_m = self._mesh.depths_m[-1] if math.isinf(self._mesh.basement_density) else math.inf
+        at_m = np.clip(np.ravel(np.asarray(depths_m, dtype=float)), 0.0, deepest_m)
+        if not len(at_m) or not len(self):
+            return np.empty((len(at_m), len(self)), complex)
+        if np.isnan(at_m).any():
+            raise InputError("a depth is not a number")
+        mesh = self._mesh.reaching(at_m.max(), (self.wavenumbers_per_m**2).real.min())
+        return shooting.shapes_at(mesh, self._gammas, at_m)
+
+
+def solve_modes(ocean: Ocean, frequency_hz: float, *, evanescent: int = 0) -> Modes:
+    """Every trapped mode inside the ocean's phase-speed limits. There may be none.
+
+    Over a rigid floor, `evanescent=N` gives a complete set in place of that: every propagating mode,
+    whatever the limits, and then the first N evanescent ones.
+    """
+    frequency_hz = checks.positive("frequency_hz", frequency_hz)
+    if not _FREQUENCIES_HZ[0] <= frequency_hz <= _FREQUENCIES_HZ[1]:
+        raise InputError(
+            "frequency_hz is {:g}: give one from {:g} to {:g}".format(frequency_hz, *_FREQUENCIES_HZ)
+        )
+    if evanescent < 0 or (evanescent and ocean.basement):
+        raise InputError("evanescent must be 0 over a half-space, and 0 or more over a rigid floor")
+    column = Column(ocean, frequency_hz)
+    limits_per_m = (0.0, math.inf) if evanescent else _wavenumber_limits_per_m(ocean, frequency_hz)
+    lowest_k2 = _evanescent_k2(ocean, column, evanescent) if evanescent else limits_per_m[0] ** 2
+    # Loss can carry a mode across the limit, by about its own size at most.
+    for mesh, gammas, last_resort in _attempts(column, lowest_k2 - column.greatest_loss):
+        k2 = mesh.basement_q + gammas**2
+        wavenumbers = np.sqrt(k2.real + 1j * abs(k2.imag))
+        chosen = _choose(wavenumbers, limits_per_m, evanescent)
+        if np.isfinite(gammas).all() and _are_distinct(gammas[chosen] if last_resort else gammas):
+            return Modes(frequency_hz, wavenumbers[chosen], mesh, gammas[chosen])
+    raise InputError(
+        f"the modes at {frequency_hz:g} Hz cannot be told apart: check the units of the ocean's attenuation"
+    )
+
+
+def _wavenumber_limits_per_m(ocean: Ocean, frequency_hz: float) -> tuple[float, float]:
+    omega = 2 * math.pi * frequency_hz
+    trapped_m_s = ocean.basement.speed_m_s if ocean.basement else math.inf
+    fastest_m_s = min(ocean.max_phase_speed_m_s or math.inf, trapped_m_s)
+    return omega / fastest_m_s, omega / ocean.min_phase_speed_m_s if ocean.min_phase_speed_m_s else math.inf
+
+
+def _evanescent_k2(ocean: Ocean, column: Column, count: int) -> float:
+    """A k² with `count` evanescent modes above it. Each layer can shift the count by two at most."""
+    added_per_m = (count + 2 * len(ocean.layers)) * math.pi / ocean.layers[-1].bottom_m
+    return column.highest_q - (math.sqrt(abs(column.highest_q)) + added_per_m) ** 2
+
+
+def _choose(wavenumbers: Complexes, limits_per_m: tuple[float, float], evanescent: int) -> Integers:
+    real = wavenumbers.real
+    propagates = real > wavenumbers.imag
+    inside = np.flatnonzero(propagates & (real >= limits_per_m[0]) & (real <= limits_per_m[1]))
+    decaying = np.flatnonzero(~propagates)
+    slowest_decay_first = decaying[np.argsort(wavenumbers.imag[decaying])]
+    return np.concatenate((inside[np.argsort(-real[inside])], slowest_decay_first[:evanescent]))
+
+
+def _attempts(column: Column, lowest_k2: float) -> Iterator[tuple[Mesh, Complexes, bool]]:
+    """Ever more careful sets of the γ that start above `lowest_k2`, each with its mesh.
+
+    The flag marks a last resort, in which a doubled root outside the limits may be let pass.
+    """
+    plain = column.mesh(lowest_k2)
+    for tie_break in _TIE_BREAKS:
+        whole = plain.tilted(-tie_break * column.highest_q / plain.depths_m[-1])
+        mesh = whole.reaching(0.0, lowest_k2)
+        lossless = _lossless_roots(mesh, lowest_k2, column)
+        if not column.greatest_loss or not len(lossless):
+            yield whole, lossless.astype(complex), False
+        elif _are_distinct(lossless):
+            for care in _CARES:
+                roots = _lossy_roots(mesh, lossless, column.highest_q, care)
+                yield whole, roots[~(roots.real <= 0)], care is _CARES[-1]
+
+
+def _lossless_roots(mesh: Mesh, lowest_k2: float, column: Column) -> Reals:
+    if column.highest_q <= lowest_k2:
+        return np.empty(0)
+    lowest, highest = mesh.starting_gamma(lowest_k2), mesh.starting_gamma(column.highest_q)
+    work = shooting.new_work(mesh)
+    roots = np.empty(shooting.count_modes(mesh, work, lowest))
+    if len(roots) > MAX_MODES:
+        raise InputError(
+            f"the ocean has {len(roots)} modes at {column.frequency_hz:g} Hz, and the limit is {MAX_MODES}: "
+            "use a lower frequency, or a lower max_phase_speed_m_s"
+        )
+    shooting.find_lossless(mesh, work, lowest, highest, roots)
+    return roots
+
+
+def _lossy_roots(mesh: Mesh, lossless: Reals, highest_k2: float, care: Care) -> Complexes:
+    levels = np.concatenate(([mesh.starting_gamma(highest_k2)], lossless)) ** 2
+    gaps = levels[:-1] - levels[1:]
+    gaps[:-1] = np.minimum(gaps[:-1], gaps[1:])
+    # The mean of four gaps, which a close pair does not shrink.
+    index = np.arange(1, len(levels))
+    above, below = np.maximum(index - 2, 0), np.minimum(index + 2, len(lossless))
+    spacings = (levels[above] - levels[below]) / (below - above)
+    roots = lossless.astype(complex)
+    shooting.follow_into_loss(mesh, shooting.new_work(mesh), roots, gaps, spacings, care)
+    return roots
+
+
+def _are_distinct(roots: Reals | Complexes) -> bool:
+    ordered = np.sort(roots)
+    return bool((np.abs(ordered[1:] - ordered[:-1]) > _DISTINCT * np.abs(ordered).max(initial=0.0)).all())

@@ -1,0 +1,204 @@
+"""Mode sums, sixteen candidate positions at a time.
+
+A replica is Σ_m receivers[channel, m] · ψ_m(depth) · exp(i k_m r) / √r. The modes of all tones share one
+axis, and a complex number is an axis of two, (real, imaginary). Hydrophones on one vertical line form a
+station, and share exp(i k_m r).
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hydrofix.arrays import Integers, Reals
+from hydrofix.simd import LANES, lanes_kernel, load, phasor, store, zeros
+
+# Eight running sums hide the latency of a multiply-add, and fit the registers.
+DEPTHS_AT_ONCE = 4
+
+
+class ModalTables(NamedTuple):
+    tone_starts: Integers  # [tone + 1] into the mode axis
+    # Phase is a carrier in double precision plus a small remainder in single, which stays exact far out.
+    carrier_turns_per_m: Reals  # [tone]
+    remainder_turns_per_m: Reals  # [mode]
+    decay_np_per_m: Reals  # [mode]
+    depths_m: Reals  # [row], evenly spaced
+    shapes: Reals  # [row, 2, mode]
+    inverse_density: Reals  # [row]
+    receivers: Reals  # [channel, 2, mode]
+    stations_m: Reals  # [station, (x, y)]
+    station_starts: Integers  # [station + 1] into `channels`
+    channels: Integers  # grouped by station
+
+
+@lanes_kernel
+def _trace_paths(station_m: Reals, turns_per_m: float, points_m: Reals, first: int, paths: Reals) -> None:
+    """Range, carrier phase and spreading from a station to a block of points."""
+    for lane in range(LANES):
+        point = min(first + lane, len(points_m) - 1)
+        east_m, north_m = points_m[point, 0] - station_m[0], points_m[point, 1] - station_m[1]
+        range_m = max(math.sqrt(east_m * east_m + north_m * north_m), 1e-3)
+        # The second term is the Hankel function's first correction, −1 / (8 k r).
+        turns = turns_per_m * range_m - 1 / (32 * math.pi**2 * turns_per_m * range_m)
+        paths[0, lane] = range_m
+        paths[1, lane] = turns - np.floor(turns)
+        paths[2, lane] = 1 / math.sqrt(range_m)
+
+
+@lanes_kernel
+def _interpolate_shapes(tables: ModalTables, points_m: Reals, first: int, shapes: Reals) -> None:
+    """ψ_m / ρ at a block of points as `[2, mode, lane]`, by cubics through four rows of the table."""
+    table, depths_m = tables.shapes, tables.depths_m
+    row_of_modes = np.empty((2, table.shape[2]), np.float32)
+    for lane in range(min(LANES, len(points_m) - first)):
+        place = (points_m[first + lane, 2] - depths_m[0]) / (depths_m[1] - depths_m[0])
+        row = min(max(int(place), 1), len(depths_m) - 3)
+        t = place - row
+        scale = tables.inverse_density[row + int(t > 0.5)]
+        above, upper = -scale * t * (t - 1) * (t - 2) / 6, scale * (t + 1) * (t - 1) * (t - 2) / 2
+        lower, below = -scale * (t + 1) * t * (t - 2) / 2, scale * (t + 1) * t * (t - 1) / 6
+        for part in range(2):
+            for mode in range(0, table.shape[2], LANES):
+                value = above * load(table, (row - 1, part, mode)) + upper * load(table, (row, part, mode))
+                value += lower * load(table, (row + 1, part, mode))
+                value += below * load(table, (row + 2, part, mode))
+                store(row_of_modes, (part, mode), value)
+            for mode in range(table.shape[2]):
+                shapes[part, mode, lane] = row_of_modes[part, mode]
+
+
+@lanes_kernel
+def points_to_replicas(tables: ModalTables, points_m: Reals) -> Reals:
+    """Replicas as `[block, tone, channel, 2, lane]`."""
+    starts, receivers = tables.tone_starts, tables.receivers
+    remainder, decay = tables.remainder_turns_per_m, tables.decay_np_per_m
+    blocks, tones = -(-len(points_m) // LANES), len(starts) - 1
+    replicas = np.empty((blocks, tones, len(receivers), 2, LANES), np.float32)
+    shapes = np.zeros((2, receivers.shape[2], LANES), np.float32)
+    arrivals = np.empty((receivers.shape[2], 2, LANES), np.float32)
+    paths = np.empty((3, LANES), np.float32)
+    for block in range(blocks):
+        _interpolate_shapes(tables, points_m, block * LANES, shapes)
+        for tone in range(tones):
+            first, count = starts[tone], starts[tone + 1] - starts[tone]
+            for station, station_m in enumerate(tables.stations_m):
+                _trace_paths(station_m, tables.carrier_turns_per_m[tone], points_m, block * LANES, paths)
+                ranges_m, carrier, spreading = load(paths, (0, 0)), load(paths, (1, 0)), load(paths, (2, 0))
+                for m in range(count):
+                    mode = np.uintp(first + m)
+                    real, imag = phasor(carrier + ranges_m * remainder[mode], ranges_m * decay[mode])
+                    shape_real, shape_imag = load(shapes, (0, mode, 0)), load(shapes, (1, mode, 0))
+                    store(arrivals, (m, 0, 0), real * shape_real - imag * shape_imag)
+                    store(arrivals, (m, 1, 0), real * shape_imag + imag * shape_real)
+                for slot in range(tables.station_starts[station], tables.station_starts[station + 1]):
+                    channel = np.uintp(tables.channels[slot])
+                    real_real = imag_imag = real_imag = imag_real = zeros()
+                    for m in range(count):
+                        mode = np.uintp(first + m)
+                        real, imag = load(arrivals, (m, 0, 0)), load(arrivals, (m, 1, 0))
+                        real_real += real * receivers[channel, 0, mode]
+                        imag_imag += imag * receivers[channel, 1, mode]
+                        real_imag += real * receivers[channel, 1, mode]
+                        imag_real += imag * receivers[channel, 0, mode]
+                    store(replicas, (block, tone, channel, 0, 0), (real_real - imag_imag) * spreading)
+                    store(replicas, (block, tone, channel, 1, 0), (real_imag + imag_real) * spreading)
+    return replicas
+
+
+@lanes_kernel
+def beams_to_modes(tables: ModalTables, beams: Any) -> Reals:
+    """receivers · `beams[tone, beam, channel]` for each station, as `[station, beam, 2, mode]`."""
+    starts, receivers = tables.tone_starts, tables.receivers
+    weights = np.empty((len(tables.stations_m), beams.shape[1], 2, receivers.shape[2]), np.float32)
+    for station in range(len(tables.stations_m)):
+        for beam in range(beams.shape[1]):
+            # A tone's last store spills into the next tone's modes, which are written after it.
+            for tone in range(len(starts) - 1):
+                for mode in range(starts[tone], starts[tone + 1], LANES):
+                    real = imag = zeros()
+                    for slot in range(tables.station_starts[station], tables.station_starts[station + 1]):
+                        channel = tables.channels[slot]
+                        gain = beams[tone, beam, channel]
+                        at_real = load(receivers, (channel, 0, mode))
+                        at_imag = load(receivers, (channel, 1, mode))
+                        real += at_real * gain.real - at_imag * gain.imag
+                        imag += at_real * gain.imag + at_imag * gain.real
+                    store(weights, (station, beam, 0, mode), real)
+                    store(weights, (station, beam, 1, mode), imag)
+    return weights
+
+
+@lanes_kernel
+def _add_depth_powers(
+    shapes: Reals, first: int, count: int, arrivals: Reals, beam: int, powers: Reals
+) -> None:
+    """powers[depth] += |Σ_m shapes[m, depth] · arrivals[beam, m]|², where a scan spends its time."""
+    for depth in range(0, len(powers), DEPTHS_AT_ONCE):
+        real_0 = imag_0 = real_1 = imag_1 = real_2 = imag_2 = real_3 = imag_3 = zeros()
+        for m in range(count):
+            mode = np.uintp(first + m)
+            real, imag = load(arrivals, (beam, m, 0, 0)), load(arrivals, (beam, m, 1, 0))
+            shape_0, shape_1 = shapes[mode, np.uintp(depth)], shapes[mode, np.uintp(depth + 1)]
+            shape_2, shape_3 = shapes[mode, np.uintp(depth + 2)], shapes[mode, np.uintp(depth + 3)]
+            real_0, imag_0 = real_0 + real * shape_0, imag_0 + imag * shape_0
+            real_1, imag_1 = real_1 + real * shape_1, imag_1 + imag * shape_1
+            real_2, imag_2 = real_2 + real * shape_2, imag_2 + imag * shape_2
+            real_3, imag_3 = real_3 + real * shape_3, imag_3 + imag * shape_3
+        store(powers, (depth, 0), load(powers, (depth, 0)) + real_0 * real_0 + imag_0 * imag_0)
+        store(powers, (depth + 1, 0), load(powers, (depth + 1, 0)) + real_1 * real_1 + imag_1 * imag_1)
+        store(powers, (depth + 2, 0), load(powers, (depth + 2, 0)) + real_2 * real_2 + imag_2 * imag_2)
+        store(powers, (depth + 3, 0), load(powers, (depth + 3, 0)) + real_3 * real_3 + imag_3 * imag_3)
+
+
+@lanes_kernel
+def modes_to_powers(
+    tables: ModalTables,
+    weights: Reals,
+    columns_m: Reals,
+    shapes: Reals,
+    mode_counts: Integers,
+    scales: Reals,
+    blocks: tuple[int, int],
+    out: Reals,
+) -> None:
+    """Beam power over a grid of columns and depths, summed over tones into `out[column, depth]`.
+
+    `weights` is from `beams_to_modes`. `shapes[mode, depth]` is real, `mode_counts[block, tone]` says how
+    many modes still matter there, and `scales[block, tone, depth, lane]` multiplies each tone's power.
+    """
+    remainder, decay = tables.remainder_turns_per_m, tables.decay_np_per_m
+    beams, depths = weights.shape[1], shapes.shape[1]
+    arrivals = np.empty((beams, mode_counts.max(), 2, LANES), np.float32)
+    paths = np.empty((3, LANES), np.float32)
+    powers, total = np.zeros((depths, LANES), np.float32), np.zeros((depths, LANES), np.float32)
+    for block in range(blocks[0], blocks[1]):
+        for tone in range(mode_counts.shape[1]):
+            first, count = tables.tone_starts[tone], mode_counts[block, tone]
+            if count == 0:
+                continue
+            for station, station_m in enumerate(tables.stations_m):
+                _trace_paths(station_m, tables.carrier_turns_per_m[tone], columns_m, block * LANES, paths)
+                ranges_m, carrier, spreading = load(paths, (0, 0)), load(paths, (1, 0)), load(paths, (2, 0))
+                for m in range(count):
+                    mode = np.uintp(first + m)
+                    real, imag = phasor(carrier + ranges_m * remainder[mode], ranges_m * decay[mode])
+                    real, imag = real * spreading, imag * spreading
+                    for beam in range(beams):
+                        gain_real = weights[station, beam, 0, mode]
+                        gain_imag = weights[station, beam, 1, mode]
+                        sum_real = load(arrivals, (beam, m, 0, 0)) if station else zeros()
+                        sum_imag = load(arrivals, (beam, m, 1, 0)) if station else zeros()
+                        store(arrivals, (beam, m, 0, 0), sum_real + real * gain_real - imag * gain_imag)
+                        store(arrivals, (beam, m, 1, 0), sum_imag + real * gain_imag + imag * gain_real)
+            for beam in range(beams):
+                _add_depth_powers(shapes, first, count, arrivals, beam, powers)
+            for depth in range(depths):
+                scaled = load(powers, (depth, 0)) * load(scales, (block, tone, depth, 0))
+                store(total, (depth, 0), load(total, (depth, 0)) + scaled)
+                store(powers, (depth, 0), zeros())
+        for lane in range(min(LANES, len(out) - block * LANES)):
+            for depth in range(out.shape[1]):
+                out[block * LANES + lane, depth] = total[depth, lane]
+        for depth in range(depths):
+            store(total, (depth, 0), zeros())

@@ -1,0 +1,1 @@
+"""The field close to a source, by wavenumber integration, and its spline tables."""

@@ -1,0 +1,1 @@
+"""What comes in: sockets, keys, and the threads that drain them."""

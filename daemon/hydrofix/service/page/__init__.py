@@ -1,5 +1,0 @@
-"""The live page: what the daemon has just published, drawn in a browser."""
-
-from hydrofix.service.page.live_page import LivePage
-
-__all__ = ["LivePage"]

@@ -1,0 +1,1 @@
+"""What goes out: estimates to subscribers and to the journal."""

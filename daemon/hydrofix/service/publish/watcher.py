@@ -1,0 +1,37 @@
+"""A daemon's estimates, as they come."""
+
+import logging
+from collections.abc import Generator
+
+from hydrofix.formats import wire
+from hydrofix.formats.estimate import Message, Writer
+from hydrofix.service.feed.security import ClientKeys
+from hydrofix.service.feed.subscription import messages_from
+from hydrofix.service.throttle import ThrottledLog
+from hydrofix.stream.faults import RefusedError
+
+log = logging.getLogger(__name__)
+
+
+def live_estimates(endpoint: str, keys: ClientKeys | None, write: Writer) -> Generator[Message, None, None]:
+    """Those that `write` can show. Goes on through restarts of the daemon, and logs what it missed."""
+    throttled = ThrottledLog(log)
+    next_seq = None
+    for parts in messages_from(endpoint, keys):
+        try:
+            message = wire.unpack_estimate(parts)
+            _require_writable(message, write)
+        except RefusedError as refusal:
+            throttled.warning("refused", "%s sent something that is not an estimate: %s", endpoint, refusal)
+            continue
+        if next_seq is not None and message["seq"] > next_seq:
+            throttled.warning("missed", "missed %d estimates", message["seq"] - next_seq)
+        next_seq = message["seq"] + 1
+        yield message
+
+
+def _require_writable(message: Message, write: Writer) -> None:
+    try:
+        list(write([message]))
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise RefusedError("malformed", "a key is missing, or has the wrong type") from error

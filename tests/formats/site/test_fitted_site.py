@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+from hydrofix.formats.site.fitted import fitted_site_text
+from hydrofix.formats.site.loader import load_site
+
+LAYERS = """
+[[ocean.water]]
+bottom_m = 100 # from the chart
+speed_m_s = "cast.csv"
+[[ocean.sediment]]
+thickness_m = 2
+speed_m_s = [1550, 1570]
+density_kg_m3 = 1700
+[ocean.basement]
+rigid = true
+"""
+HALF_SPACE = """
+[ocean]
+water = [{bottom_m = 102, speed_m_s = 1500}] # from the chart
+basement = {speed_m_s = 1700, density_kg_m3 = 1800}
+"""
+ENV = '[ocean]\nenv_file = "bay.env" # from the chart\n'
+REST = """
+[uncertain]
+water_depth_m = 4
+[signal]
+tones_hz = [100]
+[search]
+range_m = [100, 900]
+bearing_deg = [0, 90]
+depth_m = [1, 101]
+[daemon]
+journal = "out.jsonl"
+[array]
+"""
+
+
+@pytest.mark.parametrize(
+    ("ocean", "array"),
+    [
+        (LAYERS, "depths_m = [10, 20]"),
+        (LAYERS, 'depths_m = "depths.csv"'),
+        (HALF_SPACE, "positions_m = [[5, 0, 10], [0, 0, 20]]"),
+        (ENV, 'positions_m = "array.csv"'),
+    ],
+    ids=["layers", "depths file", "half-space", "env and positions file"],
+)
+def test_the_fitted_site_loads_anywhere_with_its_values_and_comments(tmp_path, ocean, array):
+    (tmp_path / "cast.csv").write_text("0,1510\n100,1490\n")
+    (tmp_path / "depths.csv").write_text("10\n20\n")
+    (tmp_path / "array.csv").write_text("5,0,10\n0,0,20\n")
+    (tmp_path / "bay.env").write_text(
+        "'bay'\n120\n1\n'NVF'\n0 0 102\n0 1500 /\n102 1490 /\n'A' 0\n102 1700 0 1.8 0.5 /\n1400 1690\n"
+    )
+    (tmp_path / "bay.toml").write_text(ocean + REST + array)
+    site = load_site(tmp_path / "bay.toml")
+
+    text = fitted_site_text(site, *np.array([-2.5, 0.75, 12.0, 3.0, 200.0]))
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "elsewhere/fitted.toml").write_text(text)
+    fitted = load_site(tmp_path / "elsewhere/fitted.toml")
+
+    assert "# from the chart" in text
+    assert fitted.ocean == site.ocean.adjusted(-2.5, 12.0)
+    assert fitted.hydrophones.positions_m == tuple(
+        (x, y, z + 0.75) for x, y, z in site.hydrophones.positions_m
+    )
+    assert fitted.hydrophones.tilt_deg == 3
+    assert fitted.hydrophones.tilt_bearing_deg == (0 if site.hydrophones.is_vertical else 200)
+    assert fitted.search.region.depth_m == (1, 99.5)
+    assert (fitted.uncertain, fitted.name, fitted.daemon) == (None, "bay", site.daemon)

@@ -1,0 +1,84 @@
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hydrofix import Green
+from hydrofix.jit import kernel
+from hydrofix.locate.processors import Bartlett
+from hydrofix.propagation.modes import scan
+from hydrofix.simd import LANES, load, phasor, store
+from tests.support.scenes import bartlett_power, locator_of, random_positions, simulator_of, site_named
+
+
+def phasors(turns, nepers, out):
+    for first in range(0, len(turns), LANES):
+        real, imag = phasor(load(turns, (first,)), load(nepers, (first,)))
+        store(out, (0, first), real)
+        store(out, (1, first), imag)
+
+
+def test_the_vector_phasor_is_the_complex_exponential():
+    turns, nepers = np.linspace([-300, 0], [300, 8], 4096, dtype=np.float32).T.copy()
+    out = np.empty((2, len(turns)), np.float32)
+    kernel(phasors)(turns, nepers, out)
+    assert np.abs(out[0] + 1j * out[1] - np.exp(2j * np.pi * turns.astype(float) - nepers)).max() < 2e-5
+
+
+@pytest.mark.parametrize(
+    ("name", "tilt_deg", "tolerance"), [("shelf", 0, 5e-4), ("shelf", 2, 5e-3), ("line", 3, 5e-4)]
+)
+def test_replicas_match_the_exact_greens_function(name, tilt_deg, tolerance):
+    site = site_named(name)
+    site = replace(site, hydrophones=replace(site.hydrophones, tilt_deg=tilt_deg, tilt_bearing_deg=70))
+    points_m = random_positions(site, np.random.default_rng(0), 37)
+    replicas = locator_of(site).replicas(points_m)
+    for tone, tone_hz in enumerate(site.signal.tones_hz):
+        exact = Green(site.ocean, tone_hz).between(points_m, site.hydrophones.leaning_m())
+        assert np.linalg.norm(replicas[:, tone] - exact) < tolerance * np.linalg.norm(exact)
+
+
+@pytest.mark.parametrize("name", ["shelf", "line"])
+@pytest.mark.parametrize("silent", [[], [0, 5, 7]])
+def test_the_first_level_is_the_textbook_bartlett_power(name, silent):
+    site, rng = site_named(name), np.random.default_rng(1)
+    locator = locator_of(site)
+    spectra = simulator_of(site).draw(rng, [(random_positions(site, rng, 1)[0], 10)], 3)
+    spectra[:, :, silent] = 0
+    tables = locator.tables
+    scanned = tables.first_level(Bartlett.of(spectra))
+
+    cells = np.append(rng.integers(scanned.size, size=300), scanned.argmax())
+    replicas = locator.replicas(tables.space.positions_m(tables.mesh.centres_of(cells)))
+    replicas[:, :, silent] = 0
+    expected = bartlett_power(replicas, spectra)
+    # The scan leaves out the weakest modes, and the small imaginary part of their shapes.
+    assert np.abs(scanned.ravel()[cells] - expected).max() < 0.05 * expected.max()
+
+
+def test_several_threads_scan_as_one_does(monkeypatch):
+    site = site_named("line")
+    tables, data = locator_of(site).tables, Bartlett.of(simulator_of(site).draw(np.random.default_rng(2)))
+    alone = tables.first_level(data)
+    monkeypatch.setattr(scan, "_PRODUCTS_PER_THREAD", 1)
+    monkeypatch.setattr(scan, "_usable_cores", lambda: 3)
+    assert (tables.first_level(data) == alone).all()
+
+
+def test_the_scans_inner_loop_compiles_to_vector_instructions(tmp_path):
+    script = """
+import numpy as np
+from hydrofix.propagation.modes.sums import _add_depth_powers as add
+add(np.ones((1, 4), "f4"), 0, 1, np.ones((1, 1, 2, 16), "f4"), 0, np.ones((4, 16), "f4"))
+print(add.inspect_llvm(add.signatures[0]))
+"""
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    code = subprocess.run(
+        [sys.executable, "-c", script], env=cold, capture_output=True, text=True, check=True
+    ).stdout
+    products = [line for line in code.splitlines() if " fmul " in line]
+    assert len(products) >= 16
+    assert all("<16 x float>" in line for line in products)
