@@ -4,12 +4,12 @@ import sys
 
 NESTED_KERNELS = """
 import numpy as np
-from hydrofix.locate.uncertainty import _sandwich
+from hydrofix.locate.uncertainty.covariance import _sandwich
 
 rng = np.random.default_rng(0)
 for channels in range(4, 24):
-    probes, beams = (rng.random((3 + n, 4, 2 * channels), "float32").view("complex64") for n in (1, 0))
-    print([np.asarray(each).tolist() for each in _sandwich(probes, beams, np.ones(channels), 3)])
+    probes, vectors = (rng.random((3 + n, 4, 2 * channels), "float32").view("complex64") for n in (1, 0))
+    print([np.asarray(each).tolist() for each in _sandwich(probes, vectors, np.ones(channels), 3)])
 """
 ONE_KERNEL = """
 import logging

@@ -91,7 +91,7 @@ def test_a_site_is_solved_once_and_again_when_its_ocean_changes(folder, monkeypa
     solved, solve_modes = [], models.solve_modes
     monkeypatch.setattr(models, "solve_modes", lambda *given: solved.append(given) or solve_modes(*given))
     site = site_named("soak")
-    built, loaded = (locator_of(site).replicas([(0, 1000, 30)]) for _ in range(2))
+    built, loaded = (locator_of(site).tables.replicas([(0, 1000, 30)]) for _ in range(2))
     assert len(solved) == 4
     assert (built == loaded).all()
     locator_of(replace(site, ocean=site.ocean.adjusted(water_depth_m=0.001)))

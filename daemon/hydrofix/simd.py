@@ -1,4 +1,4 @@
-"""Sixteen float32 values that numba treats as one number.
+"""A SIMD vector: sixteen float32 values that numba treats as one number.
 
 numba vectorises only long, simple loops, and has no vector trigonometry. With this type a kernel keeps
 its sums in vector registers. LLVM maps it onto whatever the processor has: AVX-512, AVX2 or NEON.
@@ -17,42 +17,42 @@ from numba.extending import intrinsic, models, overload, register_jitable, regis
 
 from hydrofix.jit import Function, kernel
 
-LANES = 16
+SIMD_WIDTH = 16
 
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_VECTOR = ir.VectorType(ir.FloatType(), SIMD_WIDTH)
 _SOURCE_DIGEST = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:8]
 
 
-def lanes_kernel(function: Function) -> Function:
+def simd_kernel(function: Function) -> Function:
     """A kernel whose cache, which numba files by name, is also dropped when this file changes."""
     function.__qualname__ += _SOURCE_DIGEST
     return kernel(function)
 
 
-def padded(count: int, multiple: int = LANES) -> int:
+def padded(count: int, multiple: int = SIMD_WIDTH) -> int:
     return -(-count // multiple) * multiple
 
 
-class _Lanes(types.Type):
+class _SimdVector(types.Type):
     def __init__(self) -> None:
-        super().__init__("lanes")
+        super().__init__("simd_vector")
 
 
-_lanes = _Lanes()
+_simd_vector = _SimdVector()
 
 
-@register_model(_Lanes)
-class _LanesModel(models.PrimitiveModel):
+@register_model(_SimdVector)
+class _SimdVectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _VECTOR)
 
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _lanes:
+    if kind == _simd_vector:
         return value
     single = context.cast(builder, value, kind, types.float32)
     first = builder.insert_element(_VECTOR(None), single, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), SIMD_WIDTH)(None))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -75,7 +75,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
-    return (_lanes(array, index), emit) if _is_row_major_float32(array) else None
+    return (_simd_vector(array, index), emit) if _is_row_major_float32(array) else None
 
 
 @intrinsic
@@ -83,11 +83,11 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
 
-    return (types.void(array, index, _lanes), emit) if _is_row_major_float32(array) else None
+    return (types.void(array, index, _simd_vector), emit) if _is_row_major_float32(array) else None
 
 
 def _elementwise(instruction: Any) -> Any:
-    """A function of two operands, each of them lanes or a number that fills every lane."""
+    """A function of two operands, each a vector or a number that fills every lane."""
 
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
@@ -95,7 +95,7 @@ def _elementwise(instruction: Any) -> Any:
             operands = zip(arguments, signature.args, strict=True)
             return instruction(builder, *(_as_vector(context, builder, *each) for each in operands))
 
-        return _lanes(left, right), emit
+        return _simd_vector(left, right), emit
 
     return apply
 
@@ -107,7 +107,7 @@ def _define_operator(name: str, instruction: str) -> None:
         return apply(left, right)
 
     def choose(left: Any, right: Any) -> Any:
-        return implementation if _lanes in (left, right) else None
+        return implementation if _simd_vector in (left, right) else None
 
     for symbol in (name, f"i{name}"):
         overload(getattr(operator, symbol), jit_options={"forceinline": True})(choose)
@@ -121,17 +121,17 @@ minimum = _elementwise(lambda builder, a, b: builder.select(builder.fcmp_ordered
 
 @intrinsic
 def zeros(_: Any) -> Any:
-    return _lanes(), lambda *_: _VECTOR(None)
+    return _simd_vector(), lambda *_: _VECTOR(None)
 
 
 @intrinsic
 def _nearest_integer(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        rint = cgutils.get_or_insert_function(builder.module, kind, f"llvm.rint.v{LANES}f32")
+        rint = cgutils.get_or_insert_function(builder.module, kind, f"llvm.rint.v{SIMD_WIDTH}f32")
         return builder.call(rint, arguments)
 
-    return _lanes(_lanes), emit
+    return _simd_vector(_simd_vector), emit
 
 
 @register_jitable(forceinline=True)

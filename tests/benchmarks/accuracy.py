@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hydrofix import Estimator
-from hydrofix.locate.settings import Uncertain
+from hydrofix.inversion.calibration import Uncertain
 from hydrofix_sim.spectra import SpectraSimulator
 from tests.benchmarks.report import Row, report
 from tests.benchmarks.seas import run_sea

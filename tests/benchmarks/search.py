@@ -75,7 +75,7 @@ def shelf():
                 theirs_s / ours_s >= 20,
             )
         )
-    ours_mb, theirs_mb = locator_of(site).table_bytes / 1e6, baseline.table.nbytes / 1e6
+    ours_mb, theirs_mb = locator_of(site).tables.size_bytes / 1e6, baseline.table.nbytes / 1e6
     measured = f"{ours_mb:.1f} MB against {theirs_mb:.0f} MB"
     return [*rows, Row("Shelf, tables", measured, "A tenth", ours_mb <= theirs_mb / 10)]
 
@@ -174,7 +174,7 @@ def scaling():
 
     def cost(site):
         window_s = timed(Estimator(site).estimate, random_windows(site, 100, 8))[0].mean()
-        return np.array([window_s, locator_of(site).table_bytes])
+        return np.array([window_s, locator_of(site).tables.size_bytes])
 
     base, rows = cost(site), []
     for name, each in larger.items():

@@ -6,7 +6,8 @@ import numpy as np
 
 from hydrofix import Estimator, HalfSpace, Layer, Ocean
 from hydrofix.formats.casts.cast import read_cast
-from hydrofix.locate.settings import Region, Search, Uncertain
+from hydrofix.inversion.calibration import Uncertain
+from hydrofix.locate.settings import Region, Search
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.stream.signal import Signal
 from tests.support.outside import shared
@@ -31,7 +32,12 @@ def random_site(rng, cast):
         hydrophones=Hydrophones(tuple((0.0, 0.0, at_m) for at_m in depths_m.tolist())),
         signal=Signal(tuple(tones_hz.tolist()), window_s=4, snapshot_s=1, hop_s=2),
         search=Search(Region((1, depth_m - 1), range_m=(4 * depth_m, 50 * depth_m))),
-        uncertain=Uncertain(0.025 * depth_m, 0.012 * depth_m, 30, float(rng.choice([2, 7]))),
+        uncertain=Uncertain(
+            water_depth_m=0.025 * depth_m,
+            array_depth_m=0.012 * depth_m,
+            sediment_speed_m_s=30,
+            tilt_deg=float(rng.choice([2, 7])),
+        ),
     )
 
 
@@ -43,10 +49,10 @@ def run_sea(seed, *, wrong_cast):
     water, bounds = replace(site.ocean.water[0], speed_m_s=casts[wrong_cast]), site.uncertain
     simulator = simulator_of(
         replace(site, ocean=replace(site.ocean, water=(water,))),
-        deeper_m=rng.uniform(-0.85, 0.85) * bounds.water_depth_m,
-        lower_m=rng.uniform(-0.85, 0.85) * bounds.array_depth_m,
-        faster_m_s=rng.uniform(-0.85, 0.85) * bounds.sediment_speed_m_s,
-        tilt_deg=rng.uniform(-0.85, 0.85) * bounds.tilt_deg,
+        deeper_m=rng.uniform(-0.85, 0.85) * bounds["water_depth_m"],
+        lower_m=rng.uniform(-0.85, 0.85) * bounds["array_depth_m"],
+        faster_m_s=rng.uniform(-0.85, 0.85) * bounds["sediment_speed_m_s"],
+        tilt_deg=rng.uniform(-0.85, 0.85) * bounds["tilt_deg"],
         noise="surface",
     )
     start_m = np.array([0, rng.uniform(8, 40), rng.uniform(0.15, 0.85)]) * water.bottom_m

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from hydrofix import Estimator
-from hydrofix.locate.settings import Region, Uncertain
+from hydrofix.inversion.calibration import Uncertain
+from hydrofix.locate.settings import Region
 from hydrofix.pipeline import Pipeline
 from hydrofix.pipeline.recording_fit import fit_recording
 from hydrofix.stream.spectra import window_from_spectra
@@ -28,7 +29,10 @@ def windows_of(site, spectra):
 
 
 def test_a_leaning_array_in_deeper_water_is_fitted_from_the_data():
-    site = replace(site_named("shelf"), uncertain=Uncertain(4, 2, 30, 8))
+    site = replace(
+        site_named("shelf"),
+        uncertain=Uncertain(water_depth_m=4, array_depth_m=2, sediment_speed_m_s=30, tilt_deg=8),
+    )
     truth_m = (0, 6000, 70)
     estimates = run(Estimator(site), simulator_of(site, deeper_m=2, tilt_deg=6), 6, [(truth_m, 0)])
     assert not estimates[0].calibration.settled
@@ -93,7 +97,7 @@ def test_miswiring_is_pointed_out_and_sound_wiring_is_not(order, inverted, caplo
     spectra = np.array([simulator.draw(rng, [(SOURCE_M, 10)], 7)[:, :, ::order] for _ in range(3)])
     spectra[..., inverted] *= -1
     fitted = fit_recording(site, windows_of(site, spectra))
-    assert fitted.water_depth_m == pytest.approx(1, abs=0.4)
+    assert dict(fitted.offsets)["water_depth_m"] == pytest.approx([1], abs=0.4)
     assert ("order is probably reversed" in caplog.text) == (order == -1)
     assert [each.args[0] for each in caplog.records if "probably inverted" in each.msg] == inverted
 

@@ -9,7 +9,8 @@ import pytest
 
 import hydrofix
 from hydrofix import Estimator, InputError, load_site
-from hydrofix.locate.settings import Region, Uncertain
+from hydrofix.inversion.calibration import Uncertain
+from hydrofix.locate.settings import Region
 from tests.support.outside import ROOT, SITES
 from tests.support.scenes import random_positions, simulator_of, site_named
 

@@ -8,14 +8,15 @@ import pytest
 
 from hydrofix import Green
 from hydrofix.jit import kernel
-from hydrofix.locate.processors import Bartlett
+from hydrofix.locate.data_vectors import DataVectors
+from hydrofix.locate.processors.bartlett import Bartlett
 from hydrofix.propagation.modes import scan
-from hydrofix.simd import LANES, load, phasor, store
+from hydrofix.simd import SIMD_WIDTH, load, phasor, store
 from tests.support.scenes import bartlett_power, locator_of, random_positions, simulator_of, site_named
 
 
 def phasors(turns, nepers, out):
-    for first in range(0, len(turns), LANES):
+    for first in range(0, len(turns), SIMD_WIDTH):
         real, imag = phasor(load(turns, (first,)), load(nepers, (first,)))
         store(out, (0, first), real)
         store(out, (1, first), imag)
@@ -35,7 +36,7 @@ def test_replicas_match_the_exact_greens_function(name, tilt_deg, tolerance):
     site = site_named(name)
     site = replace(site, hydrophones=replace(site.hydrophones, tilt_deg=tilt_deg, tilt_bearing_deg=70))
     points_m = random_positions(site, np.random.default_rng(0), 37)
-    replicas = locator_of(site).replicas(points_m)
+    replicas = locator_of(site).tables.replicas(points_m)
     for tone, tone_hz in enumerate(site.signal.tones_hz):
         exact = Green(site.ocean, tone_hz).between(points_m, site.hydrophones.leaning_m())
         assert np.linalg.norm(replicas[:, tone] - exact) < tolerance * np.linalg.norm(exact)
@@ -49,10 +50,10 @@ def test_the_first_level_is_the_textbook_bartlett_power(name, silent):
     spectra = simulator_of(site).draw(rng, [(random_positions(site, rng, 1)[0], 10)], 3)
     spectra[:, :, silent] = 0
     tables = locator.tables
-    scanned = tables.first_level(Bartlett.of(spectra))
+    scanned = tables.first_level(Bartlett(DataVectors.of(spectra)))
 
     cells = np.append(rng.integers(scanned.size, size=300), scanned.argmax())
-    replicas = locator.replicas(tables.space.positions_m(tables.mesh.centres_of(cells)))
+    replicas = locator.tables.replicas(tables.space.positions_m(tables.grid.centres_of(cells)))
     replicas[:, :, silent] = 0
     expected = bartlett_power(replicas, spectra)
     # The scan leaves out the weakest modes, and the small imaginary part of their shapes.
@@ -61,7 +62,10 @@ def test_the_first_level_is_the_textbook_bartlett_power(name, silent):
 
 def test_several_threads_scan_as_one_does(monkeypatch):
     site = site_named("line")
-    tables, data = locator_of(site).tables, Bartlett.of(simulator_of(site).draw(np.random.default_rng(2)))
+    tables, data = (
+        locator_of(site).tables,
+        Bartlett(DataVectors.of(simulator_of(site).draw(np.random.default_rng(2)))),
+    )
     alone = tables.first_level(data)
     monkeypatch.setattr(scan, "_PRODUCTS_PER_THREAD", 1)
     monkeypatch.setattr(scan, "_usable_cores", lambda: 3)

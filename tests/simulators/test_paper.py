@@ -51,7 +51,7 @@ def share_located(found, sources_m):
 def test_five_tones_locate_random_sources_in_example_3(five_tone_site, scene):
     site, (sources_m, windows) = load_site(five_tone_site), scene
     locator = Locator.build(site.ocean, site.hydrophones, FIVE_TONES_HZ, site.search)
-    found = [[fix.position_m for fix in locator.locate(window).fixes] for window in windows]
+    found = [[detection.position_m for detection in locator.locate(window).detections] for window in windows]
     assert share_located(found, sources_m) >= 0.95
 
 
@@ -61,7 +61,7 @@ def test_the_search_keeps_the_thin_peaks_of_example_2b():
         rng, example, np.array([example.source_m] * 20), FIVE_TONES_HZ, 0.1, scattered=False
     )
     locator = Locator.build(example.ocean(), example.hydrophones, FIVE_TONES_HZ, Search(example.region))
-    truth = locator.replicas(np.array([example.source_m]))
+    truth = locator.tables.replicas(np.array([example.source_m]))
     gains = [locator.locate(each).best_power - bartlett_power(truth, each)[0] for each in windows]
     assert min(gains) > -1e-4  # single precision
 

@@ -1,17 +1,19 @@
 import numpy as np
 import pytest
 
-from hydrofix.locate.finding import Fix, Rival
+from hydrofix.locate.detection.result import AlternativePeak, Detection
 from hydrofix.tracking.tracker import Tracker
 from tests.support.scenes import crossing_ids, site_named
 
 
-def fix_at(*position_m, rivals=()):
-    return Fix(np.array(position_m, float), 0.8, np.diag([25.0, 25, 1]), (30, 4), 0.001, False, rivals)
+def detection_at(*position_m, alternatives=()):
+    return Detection(
+        np.array(position_m, float), 0.8, np.diag([25.0, 25, 1]), (30, 4), 0.001, False, alternatives
+    )
 
 
 def follow(tracker, seconds, position_m=lambda second: (0, 2000 + 3 * second, 50)):
-    return [tracker.update(second * 10**9, [fix_at(*position_m(second))])[0] for second in seconds]
+    return [tracker.update(second * 10**9, [detection_at(*position_m(second))])[0] for second in seconds]
 
 
 def test_a_track_smooths_positions_and_learns_the_velocity():
@@ -51,16 +53,16 @@ def test_a_track_coasts_over_a_gap_but_ends_after_a_long_one_or_when_time_steps_
 def test_a_track_coasts_for_longer_behind_another_source(depth_m, track_id):
     tracker = Tracker()
     for second in range(71):
-        fixes = [fix_at(0, 2000, 50), fix_at(0, 2040, depth_m)]
-        states = tracker.update(second * 10**9, fixes[:1] if 10 <= second < 70 else fixes)
+        detections = [detection_at(0, 2000, 50), detection_at(0, 2040, depth_m)]
+        states = tracker.update(second * 10**9, detections[:1] if 10 <= second < 70 else detections)
     assert [state.track_id for state in states] == [1, track_id]
 
 
-def test_a_fix_that_flips_between_mirror_images_keeps_one_track():
+def test_a_detection_that_flips_between_mirror_images_keeps_one_track():
     tracker = Tracker()
     for second, side in enumerate([1, 1, -1, -1, 1, -1, -1, -1]):
-        mirror = Rival(np.array([500.0, -900 * side, 40]), 0.8)
-        (state,) = tracker.update(second * 10**9, [fix_at(500, 900 * side, 40, rivals=(mirror,))])
+        mirror = AlternativePeak(np.array([500.0, -900 * side, 40]), 0.8)
+        (state,) = tracker.update(second * 10**9, [detection_at(500, 900 * side, 40, alternatives=(mirror,))])
         assert state.track_id == 1
         assert state.position_m == pytest.approx((500, 900, 40))
 

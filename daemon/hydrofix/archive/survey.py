@@ -16,15 +16,15 @@ from hydrofix.archive.reading import ArchiveReader
 from hydrofix.archive.workers import OrderedMap, open_workers
 from hydrofix.formats.estimate import Estimate
 from hydrofix.formats.site import Site
-from hydrofix.inversion.values import Calibration
-from hydrofix.locate.finding import Finding
+from hydrofix.inversion.calibration import Calibration
+from hydrofix.locate.detection.result import WindowResult
 from hydrofix.locate.surface import Surface
 from hydrofix.pipeline import Pipeline
 from hydrofix.stream.signal import SpectraWindow
 
 log = logging.getLogger(__name__)
 
-# A pipeline has one set of scratch arrays, and a cluster's workers may have several threads each.
+# A cluster's workers may have several threads each, which would all build the same tables.
 _WORKER_LOCK = threading.Lock()
 
 
@@ -76,9 +76,9 @@ class Survey:
             for warning in pipeline.warnings:
                 log.warning("%s", warning)
             batches = self._calibrated(pipeline, in_order, chain([first], chunks), advance)
-            for jobs, findings in in_order(_Finder(self._site, pipeline), batches):
-                for job, finding in zip(jobs, findings, strict=True):
-                    yield self._conclude(pipeline, job, finding)
+            for jobs, results in in_order(_Finder(self._site, pipeline), batches):
+                for job, result in zip(jobs, results, strict=True):
+                    yield self._conclude(pipeline, job, result)
 
     def _calibrated(
         self,
@@ -93,9 +93,9 @@ class Survey:
             yield [Job(window, pipeline.calibrate(window)) for window in windows]
             advance(chunk.share)
 
-    def _conclude(self, pipeline: Pipeline, job: Job, finding: Finding | None) -> Estimate:
-        estimate = pipeline.conclude(*job, finding)
-        if estimate.sources or (finding is not None and not self._has_found):
+    def _conclude(self, pipeline: Pipeline, job: Job, result: WindowResult | None) -> Estimate:
+        estimate = pipeline.conclude(*job, result)
+        if estimate.sources or (result is not None and not self._has_found):
             self.surface, self._has_found = partial(pipeline.surface, *job), bool(estimate.sources)
         return estimate
 
@@ -114,7 +114,7 @@ class _Finder:
     def __reduce__(self) -> tuple[type["_Finder"], tuple[Site]]:
         return _Finder, (self._site,)
 
-    def __call__(self, jobs: list[Job]) -> list[Finding | None]:
+    def __call__(self, jobs: list[Job]) -> list[WindowResult | None]:
         with _WORKER_LOCK:
             pipeline = self._pipeline or _worker_pipeline(self._site)
             return [pipeline.find(*job) for job in jobs]

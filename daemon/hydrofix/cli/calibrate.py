@@ -31,6 +31,4 @@ def calibrate(
             f"{recording}: no source stands out in any ocean that {site_path} allows: use a recording with a "
             "clear source at the tones of [signal], or widen the bounds in [uncertain]"
         )
-    leaning = fitted.hydrophones(site.hydrophones, fitted.ocean(site.ocean))
-    offsets = (fitted.water_depth_m, fitted.array_depth_m, fitted.sediment_speed_m_s)
-    print(fitted_site_text(site, *offsets, leaning.tilt_deg, leaning.tilt_bearing_deg), end="")
+    print(fitted_site_text(site, fitted), end="")

@@ -1,8 +1,10 @@
 """What hydrofix says about one window. Field names are the keys of the `estimate` message."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, make_dataclass
 from typing import Any, Literal
+
+from hydrofix.inversion.parameters import METRICS
 
 WIRE_VERSION = 1
 
@@ -27,7 +29,7 @@ class Place:
 
 @dataclass(frozen=True, kw_only=True)
 class Alternative(Place):
-    """A rival position that the data cannot rule out."""
+    """Another position that the data cannot rule out."""
 
     power: float
 
@@ -55,17 +57,13 @@ class Source(Place):
     track: Track
 
 
-@dataclass(frozen=True, kw_only=True)
-class CalibrationReport:
-    """The values in use, as a site file would give them. `at_bound` names those on their bounds."""
-
-    settled: bool
-    water_depth_m: float
-    array_depth_m: float
-    sediment_speed_m_s: float | None
-    tilt_deg: float
-    tilt_bearing_deg: float | None
-    at_bound: list[str]
+# The values in use, as a site file would give them: each parameter's, and the keys of those on their bounds.
+CalibrationReport: Any = make_dataclass(
+    "CalibrationReport",
+    [("settled", bool), *((key, float | None) for key in METRICS), ("at_bound", list[str])],
+    namespace={"__module__": __name__},
+    frozen=True,
+)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,1 +1,1 @@
-"""Fitting what is uncertain about the ocean and the array, from the data alone."""
+"""Self-calibration, or focalization: fits the ocean and the array to the sound of an unknown source."""

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
+from hydrofix.inversion.calibration import Calibration
+from hydrofix.inversion.candidates import Problem
 from hydrofix.inversion.fit import fit_calibration
-from hydrofix.inversion.trials import Problem
-from hydrofix.inversion.values import Calibration
 from hydrofix.locate.locator import Locator
+from hydrofix.locate.search.tables import Tables
 from hydrofix.locate.settings import Search
-from hydrofix.locate.tables import Tables
 from hydrofix.stream.signal import SpectraWindow
 
 logger = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ def warn_of_doubts(fitted: Calibration, before: Calibration) -> None:
     for name in fitted.at_bound:
         if name not in before.at_bound:
             logger.warning("the fitted %s sits on its bound: widen it in [uncertain], or mend the site", name)
-    if fitted.rival and not before.rival:
+    if fitted.alternative and not before.alternative:
         logger.warning(
             "another ocean inside [uncertain] fits as well, and puts the source elsewhere: check the site's "
             "values and their bounds, or add tones"
@@ -103,8 +103,8 @@ class Calibrator:
         fitted = fit_calibration(self._problem, windows[0].tones_hz, spectra, self.calibration, survey=survey)
         if fitted == self.calibration:
             return self.calibration if self.calibration.settled else None
-        if fitted.rival:
-            self._tables_for(windows[0].tones_hz, fitted.rival)
+        if fitted.alternative:
+            self._tables_for(windows[0].tones_hz, fitted.alternative)
         chances = [self._false_alarm_chance(window, fitted) for window in windows]
         return fitted if max(chances) < _MAX_FALSE_ALARM_CHANCE else None
 

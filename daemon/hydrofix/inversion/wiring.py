@@ -15,7 +15,7 @@ def inverted_channels(locator: Locator, windows: Sequence[Complexes]) -> list[in
     """Channels that oppose what the other channels and the best replica predict for them."""
     agreement = predicted_energy = heard_energy = np.zeros(windows[0].shape[2])
     for spectra in windows:
-        replica = locator.replicas(locator.locate(spectra).best_m[None])[0].astype(complex)
+        replica = locator.tables.replicas(locator.locate(spectra).best_m[None])[0].astype(complex)
         replica /= np.linalg.norm(replica, axis=1, keepdims=True) + 1e-300
         heard = spectra / (np.linalg.norm(spectra.astype(complex), axis=(0, 2), keepdims=True) + 1e-300)
         matched = replica * heard

@@ -1,1 +1,1 @@
-"""From spectra to sources: processors, search, detection, uncertainty, calibration and tracks."""
+"""From one window's spectra to its sources: data vectors, search, detection, uncertainty."""

@@ -26,7 +26,7 @@ class Search:
 
     region: Region
     resolution_m: tuple[float, float] | None = None
-    processor: Literal["bartlett", "mvdr", "wnc", "misfit"] = "bartlett"
+    processor: str = "bartlett"
     strategy: Literal["multilevel", "exhaustive", "cutoff"] = "multilevel"
     field: Literal["total", "scattered"] = "total"
     max_sources: int = 1
@@ -34,13 +34,3 @@ class Search:
     initial_mesh_m: float = 4.0
     cutoff: float = 0.95
     levels: int = 3
-
-
-@dataclass(frozen=True)
-class Uncertain:
-    """How far, either way, the truth may lie from the site's values. Zero holds a value fixed."""
-
-    water_depth_m: float = 0.0
-    array_depth_m: float = 0.0
-    sediment_speed_m_s: float = 0.0
-    tilt_deg: float = 0.0

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrofix.arrays import Complexes, Integers, Reals
-from hydrofix.locate.processors import Bartlett
+from hydrofix.locate.data_vectors import DataVectors
+from hydrofix.locate.processors.bartlett import Bartlett
+from hydrofix.locate.search.tables import Tables
 from hydrofix.locate.space import tensor_points
-from hydrofix.locate.tables import Tables
 
 # About what a screen shows: ranges, depths, and the side of a plan view.
 _RANGES, _DEPTHS, _PLAN_SIDE = 480, 100, 240
@@ -29,8 +30,7 @@ class Surface:
 
 
 def draw_surface(tables: Tables, spectra: Complexes) -> Surface:
-    """Shares no buffer with a search, so any thread may call it."""
-    data, space = Bartlett.of(spectra), tables.space
+    data, space = Bartlett(DataVectors.of(spectra)), tables.space
     ranges_m = _pixel_centres(*space.range_m, _RANGES)
     if not space.vertical:
         return _draw_volume(tables, data, ranges_m)
@@ -42,25 +42,25 @@ def draw_surface(tables: Tables, spectra: Complexes) -> Surface:
 
 def _draw_volume(tables: Tables, data: Bartlett, ranges_m: Reals) -> Surface:
     """A volume is too large to score afresh, so this shows the first level."""
-    space, mesh = tables.space, tables.mesh
+    space, grid = tables.space, tables.grid
     powers = tables.first_level(data)
-    columns = powers.clip(0, 1).reshape(-1, mesh.shape[2])
+    columns = powers.clip(0, 1).reshape(-1, grid.shape[2])
 
     def column_under(points_m: Reals) -> Integers:
         """Past the last column where a point is outside the region."""
         coordinates = space.coordinates(points_m)
-        return np.where(space.contains(coordinates), mesh.holders(coordinates) // mesh.shape[2], len(columns))
+        return np.where(space.contains(coordinates), grid.holders(coordinates) // grid.shape[2], len(columns))
 
-    padded = np.vstack([columns, np.full(mesh.shape[2], np.nan)])
+    padded = np.vstack([columns, np.full(grid.shape[2], np.nan)])
     low_m, high_m = space.bounding_box_m()
     x_m, y_m = (_pixel_centres(low_m[axis], high_m[axis], _PLAN_SIDE) for axis in range(2))
     plan = padded.max(axis=1)[column_under(tensor_points(x_m, y_m, low_m[2:]))].reshape(_PLAN_SIDE, -1).T
-    across, along, depths_m = mesh.axes()
+    across, along, depths_m = grid.axes()
     if space.polar:
-        section = powers.clip(0, 1).max(axis=0)[mesh.along[1:-1].searchsorted(ranges_m)].T
+        section = powers.clip(0, 1).max(axis=0)[grid.along[1:-1].searchsorted(ranges_m)].T
     else:
         column_ranges_m = np.hypot(across[:, None], along).ravel()
-        reach_m = max(np.diff(mesh.across).max(), np.diff(mesh.along).max()) / 2
+        reach_m = max(np.diff(grid.across).max(), np.diff(grid.along).max()) / 2
         rings = (
             padded[np.append(np.abs(column_ranges_m - range_m) <= reach_m, True)] for range_m in ranges_m
         )

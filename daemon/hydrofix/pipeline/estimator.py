@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from hydrofix.formats.estimate import Estimate
 from hydrofix.formats.site import Site
-from hydrofix.locate.cutoff import CutoffLevel
+from hydrofix.locate.search.cutoff import CutoffLevel
 from hydrofix.locate.surface import Surface
 from hydrofix.pipeline.steps import Outcome, Pipeline
 from hydrofix.stream.spectra import window_from_spectra

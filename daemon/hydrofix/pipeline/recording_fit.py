@@ -10,9 +10,9 @@ import numpy as np
 
 from hydrofix.arrays import Complexes
 from hydrofix.formats.site import Site
+from hydrofix.inversion.calibration import Calibration
 from hydrofix.inversion.calibrator import screening_locator, warn_of_doubts
 from hydrofix.inversion.fit import fit_calibration
-from hydrofix.inversion.values import Calibration
 from hydrofix.inversion.wiring import inverted_channels
 from hydrofix.locate.locator import Locator
 from hydrofix.pipeline.site_tables import SiteTables, calibration_problem
@@ -39,8 +39,8 @@ def fit_recording(site: Site, windows: Iterable[SpectraWindow]) -> Calibration |
     charted = problem.unknowns.unfitted()
 
     def doubtfulness(window: SpectraWindow) -> tuple[float, float]:
-        finding = screening_locator(problem, tables_for(window.tones_hz, charted)).locate(window.spectra)
-        return finding.best_false_alarm_chance, -finding.best_power
+        result = screening_locator(problem, tables_for(window.tones_hz, charted)).locate(window.spectra)
+        return result.best_false_alarm_chance, -result.best_power
 
     chosen = heapq.nsmallest(
         _WINDOWS_FITTED, (each for each in windows if not each.shortfall), key=doubtfulness
@@ -52,9 +52,9 @@ def fit_recording(site: Site, windows: Iterable[SpectraWindow]) -> Calibration |
     def attempt(spectra: list[Complexes]) -> _Attempt:
         calibration = fit_calibration(problem, tones_hz, spectra, charted, survey=True)
         locator = screening_locator(problem, tables_for(tones_hz, calibration))
-        findings = [locator.locate(each) for each in spectra]
-        shows_source = 2 * sum(bool(finding.fixes) for finding in findings) >= len(findings)
-        return _Attempt(calibration, locator, fmean(finding.best_power for finding in findings), shows_source)
+        results = [locator.locate(each) for each in spectra]
+        shows_source = 2 * sum(bool(result.detections) for result in results) >= len(results)
+        return _Attempt(calibration, locator, fmean(result.best_power for result in results), shows_source)
 
     spectra, channels = [window.spectra for window in chosen], np.arange(len(site.hydrophones))
     best, backward = attempt(spectra), attempt([each[:, :, ::-1] for each in spectra])

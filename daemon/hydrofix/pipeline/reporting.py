@@ -1,4 +1,4 @@
-"""From fixes, tracks and calibrations to the terms of an estimate."""
+"""From detections, tracks and calibrations to the terms of an estimate."""
 
 import math
 from typing import TypedDict
@@ -7,8 +7,10 @@ from hydrofix.arrays import Reals
 from hydrofix.formats.estimate import Alternative, CalibrationReport, Source, Track
 from hydrofix.formats.geography import latitude_longitude
 from hydrofix.formats.site import Site
-from hydrofix.inversion.values import Calibration, Doubt
-from hydrofix.locate.finding import Fix
+from hydrofix.inversion.calibration import Calibration
+from hydrofix.inversion.parameters import PARAMETERS
+from hydrofix.inversion.parameters.parameter import PositionError
+from hydrofix.locate.detection.result import Detection
 from hydrofix.tracking.tracker import TrackState
 
 # A bearing that could be anything: 360° / √12.
@@ -29,16 +31,17 @@ class Reporter:
     def __init__(self, site: Site) -> None:
         self._site, self._vertical = site, site.hydrophones.is_vertical
 
-    def source(self, fix: Fix, track: TrackState, doubt: Doubt) -> Source:
+    def source(self, detection: Detection, track: TrackState, error: PositionError) -> Source:
         return Source(
-            **self._place(fix.position_m),
-            power=fix.power,
-            sigma=self._sigma(fix, doubt),
-            ambiguous=bool(fix.rivals),
+            **self._place(detection.position_m),
+            power=detection.power,
+            sigma=self._sigma(detection, error),
+            ambiguous=bool(detection.alternatives),
             alternatives=[
-                Alternative(**self._place(rival.position_m), power=rival.power) for rival in fix.rivals
+                Alternative(**self._place(alternative.position_m), power=alternative.power)
+                for alternative in detection.alternatives
             ],
-            on_edge=fix.on_edge,
+            on_edge=detection.on_edge,
             track_id=track.track_id,
             track=self._track(track),
         )
@@ -46,18 +49,9 @@ class Reporter:
     def calibration(self, calibration: Calibration) -> CalibrationReport | None:
         if self._site.uncertain is None:
             return None
-        ocean = calibration.ocean(self._site.ocean)
-        hydrophones = calibration.hydrophones(self._site.hydrophones, ocean)
-        has_seabed = ocean.sediment or ocean.basement
-        return CalibrationReport(
-            settled=calibration.settled,
-            water_depth_m=float(ocean.water_depth_m),
-            array_depth_m=float(max(depth_m for _, _, depth_m in hydrophones.positions_m)),
-            sediment_speed_m_s=float(ocean.speed_at([ocean.water_depth_m + 1e-9])[0]) if has_seabed else None,
-            tilt_deg=float(hydrophones.tilt_deg),
-            tilt_bearing_deg=None if self._vertical else float(hydrophones.tilt_bearing_deg),
-            at_bound=list(calibration.at_bound),
-        )
+        fitted = calibration.applied_to(self._site.setup)
+        values = {key: value for each in PARAMETERS.values() for key, value in each.report(fitted).items()}
+        return CalibrationReport(settled=calibration.settled, at_bound=list(calibration.at_bound), **values)
 
     def _place(self, position_m: Reals) -> _Place:
         x_m, y_m, depth_m = position_m.tolist()
@@ -84,11 +78,11 @@ class Reporter:
             y_rate_m_s=None if self._vertical else y_rate_m_s,
         )
 
-    def _sigma(self, fix: Fix, doubt: Doubt) -> dict[str, float | None]:
-        (xx, xy, _), (_, yy, _), (_, _, zz) = fix.covariance_m2.tolist()
-        east, north = _direction(fix.position_m)
-        range_m = math.hypot(*fix.position_m[:2].tolist())
-        radial_m, sideways_m = doubt.range_share * range_m, math.radians(doubt.bearing_deg) * range_m
+    def _sigma(self, detection: Detection, error: PositionError) -> dict[str, float | None]:
+        (xx, xy, _), (_, yy, _), (_, _, zz) = detection.covariance_m2.tolist()
+        east, north = _direction(detection.position_m)
+        range_m = math.hypot(*detection.position_m[:2].tolist())
+        radial_m, sideways_m = error.range_share * range_m, math.radians(error.bearing_deg) * range_m
 
         def along(x: float, y: float) -> float:
             noise_m2 = max(x * x * xx + 2 * x * y * xy + y * y * yy, 0)
@@ -98,7 +92,7 @@ class Reporter:
 
         sigma: dict[str, float | None] = {
             "range_m": along(east, north),
-            "depth_m": math.sqrt(max(zz, 0) + doubt.depth_m**2),
+            "depth_m": math.sqrt(max(zz, 0) + error.depth_m**2),
         }
         if self._vertical:
             return sigma | dict.fromkeys(["bearing_deg", "x_m", "y_m"])

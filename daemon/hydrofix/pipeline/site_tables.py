@@ -4,14 +4,13 @@ from dataclasses import replace
 
 from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
-from hydrofix.inversion.trials import Problem
-from hydrofix.inversion.values import Calibration, Unknowns
-from hydrofix.locate.settings import Uncertain
+from hydrofix.inversion.calibration import Calibration, Uncertain, Unknowns
+from hydrofix.inversion.candidates import Problem
+from hydrofix.locate.search.tables import Tables, build_tables
 from hydrofix.locate.space import Space
-from hydrofix.locate.tables import Tables, build_tables
 from hydrofix.propagation.modes.solver import TRAPPED_FIELD_DEPTHS, solve_modes
 
-# Tables in use and those being warmed for the next calibration, each with a rival's.
+# Tables in use and those being warmed for the next calibration, each with an alternative's.
 _KEPT = 4
 
 
@@ -31,17 +30,16 @@ class SiteTables:
 
     def _build(self, tones_hz: tuple[float, ...], calibration: Calibration) -> Tables:
         site, region = self._site, self._site.search.region
-        ocean = calibration.ocean(site.ocean)
+        ocean, hydrophones = calibration.applied_to(site.setup)
         if ocean.basement is None:
             floor_m = ocean.layers[-1].bottom_m
             region = replace(
                 region, depth_m=(min(region.depth_m[0], floor_m), min(region.depth_m[1], floor_m))
             )
-        hydrophones = calibration.hydrophones(site.hydrophones, ocean)
         search = replace(site.search, region=region)
         # Fitted values seldom come twice, so their tables would only fill the cache.
         try:
-            return build_tables(ocean, hydrophones, tones_hz, search, cached=not any(calibration.offsets))
+            return build_tables(ocean, hydrophones, tones_hz, search, cached=not calibration.offsets)
         except InputError as error:
             raise InputError(f"{site.path or site.name}: {error}") from error
 
@@ -51,8 +49,8 @@ def calibration_problem(site: Site) -> Problem:
         raise InputError(
             f'{site.path or site.name}: signal.field: calibration needs "total", not "scattered"'
         )
-    unknowns = Unknowns(site.uncertain or Uncertain(), site.ocean, site.hydrophones)
-    return Problem(site.ocean, site.hydrophones, site.search.region, unknowns)
+    unknowns = Unknowns(site.uncertain or Uncertain(), site.setup)
+    return Problem(site.setup, site.search.region, unknowns)
 
 
 def model_warnings(site: Site) -> list[str]:

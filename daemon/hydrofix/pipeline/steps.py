@@ -11,11 +11,11 @@ import numpy as np
 
 from hydrofix.formats.estimate import Estimate, Status
 from hydrofix.formats.site import Site
+from hydrofix.inversion.calibration import Calibration
 from hydrofix.inversion.calibrator import Calibrator
-from hydrofix.inversion.values import Calibration
-from hydrofix.locate.cutoff import CutoffLevel
-from hydrofix.locate.finding import Finding
+from hydrofix.locate.detection.result import WindowResult
 from hydrofix.locate.locator import Locator
+from hydrofix.locate.search.cutoff import CutoffLevel
 from hydrofix.locate.surface import Surface, draw_surface
 from hydrofix.pipeline.reporting import Reporter
 from hydrofix.pipeline.site_tables import SiteTables, calibration_problem, model_warnings
@@ -52,14 +52,10 @@ class Pipeline:
         self._seqs, self._tracker = itertools.count(), Tracker()
         self._concluded_with = self._calibrator.calibration if self._calibrator else Calibration()
         self._calibration_report = self._reporter.calibration(self._concluded_with)
-        self._locator: Locator | None = None
+        self.table_bytes = 0
         self.warnings = model_warnings(site)
         if site.signal.tones_hz:
             self._warm_up(site.signal.tones_hz)
-
-    @property
-    def table_bytes(self) -> int:
-        return self._locator.table_bytes if self._locator else 0
 
     def successor(self, site: Site) -> "Pipeline":
         """A pipeline for a changed site, which carries on this one's numbering and tracks."""
@@ -75,11 +71,11 @@ class Pipeline:
         with self._timer("calibrate"):
             calibration = self.calibrate(window)
         with self._timer("search"):
-            finding = self.find(window, calibration)
+            result = self.find(window, calibration)
         with self._timer("track"):
-            estimate = self.conclude(window, calibration, finding)
-        points = finding.points_evaluated if finding else 0
-        levels = finding.cutoff.levels if finding and finding.cutoff else ()
+            estimate = self.conclude(window, calibration, result)
+        points = result.points_evaluated if result else 0
+        levels = result.cutoff.levels if result and result.cutoff else ()
         return Outcome(estimate, points, partial(self.surface, window, calibration), levels)
 
     def surface(self, window: SpectraWindow, calibration: Calibration) -> Surface | None:
@@ -92,33 +88,38 @@ class Pipeline:
         """The first step, for each window in order."""
         return self._calibrator.observe(window) if self._calibrator else self._concluded_with
 
-    def find(self, window: SpectraWindow, calibration: Calibration) -> Finding | None:
+    def find(self, window: SpectraWindow, calibration: Calibration) -> WindowResult | None:
         """The second step. It remembers nothing of other windows, so any process may take it."""
         if window.shortfall is not None:
             return None
-        finding = self._locator_for(window.tones_hz, calibration).locate(window.spectra)
-        if calibration.rival and finding.fixes:
+        result = self._locator_for(window.tones_hz, calibration).locate(window.spectra)
+        if calibration.alternative and result.detections:
             top_peak_only = replace(self._site.search, max_sources=1)
-            rival = Locator(self._tables_for(window.tones_hz, calibration.rival), top_peak_only)
-            return finding.contested_by(rival.locate(window.spectra))
-        return finding
+            alternative = Locator(self._tables_for(window.tones_hz, calibration.alternative), top_peak_only)
+            return result.contested_by(alternative.locate(window.spectra))
+        return result
 
-    def conclude(self, window: SpectraWindow, calibration: Calibration, finding: Finding | None) -> Estimate:
+    def conclude(
+        self, window: SpectraWindow, calibration: Calibration, result: WindowResult | None
+    ) -> Estimate:
         """The last step, for each window in order."""
         if calibration != self._concluded_with:
-            doubt = self._concluded_with.doubt
+            error = self._concluded_with.position_error
             self._tracker.loosen(
-                max(doubt.range_share, _DRIFT_RANGE_SHARE), max(doubt.depth_m, _DRIFT_DEPTH_M)
+                max(error.range_share, _DRIFT_RANGE_SHARE), max(error.depth_m, _DRIFT_DEPTH_M)
             )
             self._concluded_with = calibration
             self._calibration_report = self._reporter.calibration(calibration)
         status: Status = "insufficient_data"
         sources = []
-        if finding is not None:
-            status = "ok" if finding.fixes else "no_source"
-            tracks = self._tracker.update((window.start_ns + window.end_ns) // 2, finding.fixes)
-            pairs = zip(finding.fixes, tracks, strict=True)
-            sources = [self._reporter.source(fix, track, calibration.doubt) for fix, track in pairs]
+        if result is not None:
+            status = "ok" if result.detections else "no_source"
+            tracks = self._tracker.update((window.start_ns + window.end_ns) // 2, result.detections)
+            pairs = zip(result.detections, tracks, strict=True)
+            sources = [
+                self._reporter.source(detection, track, calibration.position_error)
+                for detection, track in pairs
+            ]
         excluded: dict[str, list[int]] = {}
         for channel, fault in sorted(window.channel_faults.items()):
             excluded.setdefault(fault, []).append(int(channel))
@@ -138,9 +139,8 @@ class Pipeline:
 
     def _locator_for(self, tones_hz: tuple[float, ...], calibration: Calibration) -> Locator:
         tables = self._tables_for(tones_hz, calibration)
-        if self._locator is None or self._locator.tables is not tables:
-            self._locator = Locator(tables, self._site.search)
-        return self._locator
+        self.table_bytes = tables.size_bytes
+        return Locator(tables, self._site.search)
 
     def _warm_up(self, tones_hz: tuple[float, ...]) -> None:
         """Locate and track a made-up source, so that no real window waits for a kernel to compile."""
@@ -149,8 +149,8 @@ class Pipeline:
         locator = Locator(
             tables, replace(self._site.search, strategy="multilevel", false_alarm_rate=1, max_sources=1)
         )
-        spectra = locator.replicas(tables.space.sample(np.random.default_rng(0), 1)).conj()
-        fixes, tracker = locator.locate(spectra + np.float32(1e-12)).fixes, Tracker()
+        spectra = locator.tables.replicas(tables.space.sample(np.random.default_rng(0), 1)).conj()
+        detections, tracker = locator.locate(spectra + np.float32(1e-12)).detections, Tracker()
         for second in range(2):
-            for track in tracker.update(second * 10**9, fixes):
-                self._reporter.source(fixes[0], track, self._concluded_with.doubt)
+            for track in tracker.update(second * 10**9, detections):
+                self._reporter.source(detections[0], track, self._concluded_with.position_error)

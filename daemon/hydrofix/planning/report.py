@@ -24,7 +24,7 @@ def report_lines(assessment: Assessment, trials: Sequence[Trial], snr_db: float)
     yield ""
     yield from _tone_lines(assessment)
     yield ""
-    yield _entry("Tables", f"{assessment.locator.table_bytes / 1e6:.2f} MB of memory")
+    yield _entry("Tables", f"{assessment.locator.tables.size_bytes / 1e6:.2f} MB of memory")
     yield _entry("Time", _time(assessment.hop_s, trials))
     yield _entry("Resolution", _resolution(assessment))
     yield _entry("Located", _share(trials, snr_db, snapshot_count(site)))

@@ -10,7 +10,7 @@ from scipy.stats.qmc import Halton
 
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.formats.site import Site
-from hydrofix.locate.finding import Finding
+from hydrofix.locate.detection.result import WindowResult
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.space import Space
 from hydrofix.stream.grid import Grid
@@ -46,11 +46,11 @@ def run_trials(site: Site, locator: Locator, snr_db: float) -> Iterator[Trial]:
     space, rng = locator.tables.space, np.random.default_rng(0)
     for coordinates in spread_over(space):
         source_m = space.positions_m(coordinates[None])[0]
-        spectra = _heard(site, locator.replicas(source_m[None])[0], snr_db, rng)
+        spectra = _heard(site, locator.tables.replicas(source_m[None])[0], snr_db, rng)
         started_s = time.perf_counter()
-        finding = locator.locate(spectra)
+        result = locator.locate(spectra)
         search_s = time.perf_counter() - started_s
-        yield Trial(source_m, _judge(site, source_m, finding), search_s)
+        yield Trial(source_m, _judge(site, source_m, result), search_s)
 
 
 def _heard(site: Site, replica: Complexes, snr_db: float, rng: np.random.Generator) -> Complexes:
@@ -66,10 +66,10 @@ def _heard(site: Site, replica: Complexes, snr_db: float, rng: np.random.Generat
     return spectra
 
 
-def _judge(site: Site, source_m: Reals, finding: Finding) -> Verdict:
-    if not finding.fixes:
+def _judge(site: Site, source_m: Reals, result: WindowResult) -> Verdict:
+    if not result.detections:
         return "not detected"
-    error_m = finding.fixes[0].position_m - source_m
+    error_m = result.detections[0].position_m - source_m
     distance_m = np.linalg.norm(source_m - site.hydrophones.leaning_m().mean(axis=0))
     near = np.hypot(*error_m[:2]) <= TOLERANCE * distance_m
     return "located" if near and abs(error_m[2]) <= TOLERANCE * site.ocean.water_depth_m else "misplaced"

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
-from hydrofix.simd import LANES, lanes_kernel, load, padded, store, zeros
+from hydrofix.simd import SIMD_WIDTH, load, padded, simd_kernel, store, zeros
 from hydrofix.table_cache import TableStore
 
 
@@ -44,16 +44,16 @@ def to_blocks(replicas: Complexes) -> Reals:
     whole = np.zeros((padded(points), tones, channels), np.complex64)
     whole[:points] = replicas
     return np.ascontiguousarray(
-        np.moveaxis(whole.view(np.float32).reshape(-1, LANES, tones, channels, 2), 1, -1)
+        np.moveaxis(whole.view(np.float32).reshape(-1, SIMD_WIDTH, tones, channels, 2), 1, -1)
     )
 
 
-@lanes_kernel
+@simd_kernel
 def from_blocks(blocks: Reals, points: int) -> Complexes:
     """To complex64 `[point, tone, channel]`."""
     replicas = np.empty((points, blocks.shape[1], blocks.shape[2]), np.complex64)
     for point in range(points):
-        block, lane = blocks[point // LANES], point % LANES
+        block, lane = blocks[point // SIMD_WIDTH], point % SIMD_WIDTH
         for tone in range(len(block)):
             for channel in range(block.shape[1]):
                 replicas[point, tone, channel] = complex(
@@ -62,11 +62,11 @@ def from_blocks(blocks: Reals, points: int) -> Complexes:
     return replicas
 
 
-@lanes_kernel
-def replicas_to_shares(blocks: Reals, beams: Any, used: Reals) -> Reals:
-    """Σ_beam |replica · beam|² / |replica|² as `[tone, point]`, over the channels where `used` is 1."""
+@simd_kernel
+def replicas_to_shares(blocks: Reals, vectors: Any, used: Reals) -> Reals:
+    """Σ_beam |replica · vector|² / |replica|² as `[tone, point]`, over the channels where `used` is 1."""
     tones, channels = blocks.shape[1], blocks.shape[2]
-    shares = np.empty((tones, len(blocks) * LANES), np.float32)
+    shares = np.empty((tones, len(blocks) * SIMD_WIDTH), np.float32)
     for block in range(len(blocks)):
         for tone in range(tones):
             energy = zeros() + 1e-36
@@ -75,24 +75,24 @@ def replicas_to_shares(blocks: Reals, beams: Any, used: Reals) -> Reals:
                 imag = load(blocks, (block, tone, channel, 1, 0))
                 energy += (real * real + imag * imag) * used[channel]
             power = zeros()
-            for beam in range(beams.shape[1]):
+            for vector in range(vectors.shape[1]):
                 real_real = imag_imag = real_imag = imag_real = zeros()
                 for channel in range(channels):
-                    gain = beams[tone, beam, channel]
+                    gain = vectors[tone, vector, channel]
                     real = load(blocks, (block, tone, channel, 0, 0))
                     imag = load(blocks, (block, tone, channel, 1, 0))
                     real_real, imag_imag = real_real + real * gain.real, imag_imag + imag * gain.imag
                     real_imag, imag_real = real_imag + real * gain.imag, imag_real + imag * gain.real
                 real, imag = real_real - imag_imag, real_imag + imag_real
                 power += real * real + imag * imag
-            store(shares, (tone, block * LANES), power / energy)
+            store(shares, (tone, block * SIMD_WIDTH), power / energy)
     return shares
 
 
-@lanes_kernel
-def replicas_to_powers(blocks: Reals, beams: Any, used: Reals) -> Reals:
+@simd_kernel
+def replicas_to_powers(blocks: Reals, vectors: Any, used: Reals) -> Reals:
     """The shares, summed over tones."""
-    shares = replicas_to_shares(blocks, beams, used)
+    shares = replicas_to_shares(blocks, vectors, used)
     powers = np.zeros(shares.shape[1])
     for tone in range(len(shares)):
         for point in range(len(powers)):

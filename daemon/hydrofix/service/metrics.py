@@ -9,6 +9,7 @@ import prometheus_client as prometheus
 
 from hydrofix.formats.estimate import Message, Status
 from hydrofix.formats.site import Site
+from hydrofix.inversion.parameters import METRICS, PARAMETERS
 from hydrofix.stream.faults import FeedFault, RefusalReason
 from hydrofix.stream.signal import ChannelFault
 
@@ -23,15 +24,7 @@ _SOURCE_GAUGES = {
     "bearing_deg": "bearing_degrees",
     "power": "power_ratio",
 }
-_CALIBRATION_GAUGES = {
-    "settled": "settled",
-    "water_depth_m": "water_depth_meters",
-    "array_depth_m": "array_depth_meters",
-    "sediment_speed_m_s": "sediment_speed_meters_per_second",
-    "tilt_deg": "tilt_degrees",
-    "tilt_bearing_deg": "tilt_bearing_degrees",
-}
-_BOUNDED = ("water_depth_m", "array_depth_m", "sediment_speed_m_s", "tilt_deg")
+_CALIBRATION_GAUGES = {"settled": "settled", **METRICS}
 
 
 class Metrics:
@@ -110,7 +103,7 @@ class Metrics:
         ):
             for key, gauge in gauges.items():
                 gauge.set(math.nan if values.get(key) is None else values[key])
-        for name in _BOUNDED:
+        for name in PARAMETERS:
             self._at_bound.labels(name).set(name in calibration.get("at_bound", ()))
         self._channels_used.set(len(message["channels_used"]))
         for fault in get_args(ChannelFault):

@@ -50,9 +50,9 @@ def _shared_snapshots(present: Flags) -> Flags:
 def _sample_faults(present: Flags, flat: Flags, clipped: Flags) -> dict[int, ChannelFault]:
     # A snapshot that is flat on most channels is silence, and no sign of a fault.
     others_hear = 2 * flat.sum(axis=1) < present.sum(axis=1)
-    findings: dict[ChannelFault, Flags | np.bool_] = {
+    results: dict[ChannelFault, Flags | np.bool_] = {
         "clipped": clipped.any(axis=0),
         "dead": flat.all(axis=0) | flat[others_hear].any(axis=0),
         "missing": ~present.all(axis=0),
     }
-    return {channel: fault for fault, found in findings.items() for channel in np.flatnonzero(found).tolist()}
+    return {channel: fault for fault, found in results.items() for channel in np.flatnonzero(found).tolist()}

@@ -1,4 +1,4 @@
-"""Tracks: a constant-velocity Kalman filter for each source, matched to fixes by likelihood."""
+"""Tracks: a constant-velocity Kalman filter for each source, matched to detections by likelihood."""
 
 import itertools
 import math
@@ -10,7 +10,7 @@ import numpy as np
 
 from hydrofix.arrays import Reals
 from hydrofix.jit import kernel
-from hydrofix.locate.finding import Fix
+from hydrofix.locate.detection.result import Detection
 from hydrofix.stream.signal import ASSUMED_HOP_S
 
 # A new track may be a fast boat or a diving whale: standard deviations of velocity along x, y and depth.
@@ -19,10 +19,10 @@ _NEW_VELOCITY_M_S = (6.0, 6.0, 0.7)
 _MANOEUVRE_M2_S3 = (0.05, 0.05, 0.002)
 # A real sea moves a peak between windows by about this share of its width, however strong the source.
 _JITTER_WIDTHS = 0.1
-# Squared Mahalanobis distance. A track's own fix is further than this once in 60,000 windows.
+# Squared Mahalanobis distance. A track's own detection is further than this once in 60,000 windows.
 _GATE = 25.0
-_FIXES_TO_CONFIRM = 3
-# How long a track coasts without a fix: the longer of these, or two windows if it is not confirmed.
+_HITS_TO_CONFIRM = 3
+# How long a track coasts without a detection: the longer of these, or two windows if it is not confirmed.
 _COAST_S, _COAST_WINDOWS, _UNCONFIRMED_COAST_WINDOWS = 30.0, 10, 2
 # A track that passes behind another source cannot be seen, so it coasts this many times longer.
 _HIDDEN_PATIENCE = 4
@@ -44,7 +44,7 @@ class _Track:
     state: Reals  # position, then velocity
     covariance: Reals
     track_id: int | None = None  # given when the track is first reported
-    fixes: int = 1
+    hits: int = 1
     misses: int = 0
     unseen_s: float = 0.0
 
@@ -56,28 +56,28 @@ class Tracker:
         self._time_ns: int | None = None
         self._hop_s = math.inf
 
-    def update(self, time_ns: int, fixes: Sequence[Fix]) -> list[TrackState]:
-        """The track of each fix. Call it for every window, with fixes or none."""
-        self._advance(time_ns, fixes)
-        readings = [_readings(fix) for fix in fixes]
+    def update(self, time_ns: int, detections: Sequence[Detection]) -> list[TrackState]:
+        """The track of each detection. Call it for every window, with detections or none."""
+        self._advance(time_ns, detections)
+        readings = [_readings(detection) for detection in detections]
         costs = [[_nearest(track, each)[0] for track in self._tracks] for each in readings]
         matched = {index: self._tracks[track] for index, track in _assign(costs)}
         just_lost = [
             track
             for track in self._tracks
-            if track.fixes >= _FIXES_TO_CONFIRM and track.misses == 1 and track not in matched.values()
+            if track.hits >= _HITS_TO_CONFIRM and track.misses == 1 and track not in matched.values()
         ]
         states = []
-        for index, fix in enumerate(fixes):
+        for index, detection in enumerate(detections):
             if track := matched.get(index):
                 _correct(track.state, track.covariance, *_nearest(track, readings[index])[1])
-                track.fixes, track.misses, track.unseen_s = track.fixes + 1, 0, 0.0
+                track.hits, track.misses, track.unseen_s = track.hits + 1, 0, 0.0
             else:
                 track = self._start(readings[index][0])
-                # One stray fix is taken as an outlier of a track that has just lost its own, which coasts.
-                # If the next fix agrees with it, the new track takes over.
+                # A stray detection is taken as an outlier of a track that has just lost its own, and coasts.
+                # If the next detection agrees with it, the new track takes over.
                 if just_lost:
-                    track = min(just_lost, key=lambda lost: math.dist(lost.state[:3], fix.position_m))
+                    track = min(just_lost, key=lambda lost: math.dist(lost.state[:3], detection.position_m))
                     just_lost.remove(track)
             track.track_id = track.track_id or next(self._ids)
             states.append(TrackState(track.track_id, track.state[:3].copy(), track.state[3:].copy()))
@@ -89,7 +89,7 @@ class Tracker:
             horizontal_m = range_share * math.hypot(*track.state[:2])
             track.covariance += np.diag(np.square([horizontal_m, horizontal_m, depth_m, 0, 0, 0]))
 
-    def _advance(self, time_ns: int, fixes: Sequence[Fix]) -> None:
+    def _advance(self, time_ns: int, detections: Sequence[Detection]) -> None:
         elapsed_s = math.inf if self._time_ns is None else (time_ns - self._time_ns) / 1e9 or ASSUMED_HOP_S
         self._time_ns = time_ns
         if elapsed_s < 0:
@@ -98,7 +98,9 @@ class Tracker:
         self._hop_s = min(self._hop_s, elapsed_s)
         for track in self._tracks:
             _predict(track.state, track.covariance, elapsed_s)
-            is_hidden = track.misses > 0 and any(fix.covers(track.state[:3]) for fix in fixes)
+            is_hidden = track.misses > 0 and any(
+                detection.covers(track.state[:3]) for detection in detections
+            )
             track.misses += 1
             track.unseen_s += elapsed_s / _HIDDEN_PATIENCE if is_hidden else elapsed_s
         coast_s = max(_COAST_S, _COAST_WINDOWS * self._hop_s)
@@ -106,7 +108,7 @@ class Tracker:
             track
             for track in self._tracks
             if track.unseen_s <= coast_s
-            and (track.fixes >= _FIXES_TO_CONFIRM or track.misses <= _UNCONFIRMED_COAST_WINDOWS + 1)
+            and (track.hits >= _HITS_TO_CONFIRM or track.misses <= _UNCONFIRMED_COAST_WINDOWS + 1)
         ]
 
     def _start(self, reading: _Reading) -> _Track:
@@ -119,16 +121,18 @@ class Tracker:
 _NEW_COVARIANCE = np.diag(np.square([0, 0, 0, *_NEW_VELOCITY_M_S]))
 
 
-def _readings(fix: Fix) -> list[_Reading]:
-    """The fix, then the rivals that tie with it, such as a mirror image, which may carry a track on."""
-    horizontal_m2, depth_m2 = ((_JITTER_WIDTHS * width_m) ** 2 + 1e-6 for width_m in fix.width_m)
-    noise_m2 = fix.covariance_m2 + np.array([[horizontal_m2, 0, 0], [0, horizontal_m2, 0], [0, 0, depth_m2]])
-    readings = [_Reading(fix.position_m, noise_m2)]
-    for rival in fix.rivals:
-        if rival.power >= fix.tying_power - 1e-4:
-            # Its errors are as large as the fix's, but lie another way.
+def _readings(detection: Detection) -> list[_Reading]:
+    """The detection, then its tied alternatives, such as a mirror image, which may carry a track on."""
+    horizontal_m2, depth_m2 = ((_JITTER_WIDTHS * width_m) ** 2 + 1e-6 for width_m in detection.width_m)
+    noise_m2 = detection.covariance_m2 + np.array(
+        [[horizontal_m2, 0, 0], [0, horizontal_m2, 0], [0, 0, depth_m2]]
+    )
+    readings = [_Reading(detection.position_m, noise_m2)]
+    for alternative in detection.alternatives:
+        if alternative.power >= detection.tying_power - 1e-4:
+            # Its errors are as large as the detection's, but lie another way.
             either_m2 = noise_m2[0, 0] + noise_m2[1, 1]
-            readings.append(_Reading(rival.position_m, np.diag([either_m2, either_m2, noise_m2[2, 2]])))
+            readings.append(_Reading(alternative.position_m, np.diag([either_m2, either_m2, noise_m2[2, 2]])))
     return readings
 
 
@@ -138,7 +142,7 @@ def _nearest(track: _Track, readings: list[_Reading]) -> tuple[float, _Reading]:
 
 
 def _assign(costs: list[list[float]]) -> list[tuple[int, int]]:
-    """The likeliest pairing of fixes (rows) with tracks (columns), among the pairs inside the gate."""
+    """The likeliest pairing of detections (rows) with tracks (columns), among the pairs inside the gate."""
     pairs = [
         (row, column) for row, line in enumerate(costs) for column, cost in enumerate(line) if cost < math.inf
     ]

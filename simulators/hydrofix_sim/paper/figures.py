@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from hydrofix.arrays import Reals
-from hydrofix.locate.cutoff import CutoffLevel, CutoffResult
+from hydrofix.locate.search.cutoff import CutoffLevel, CutoffResult
 from hydrofix.plots.figure import ACCENT, GUIDE, INK, depth_axis, new_figure, save_figure
 from hydrofix.propagation.inclusions.body import corners_m
 from hydrofix_sim.paper.examples import Example

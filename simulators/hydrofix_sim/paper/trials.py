@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
-from hydrofix.locate.cutoff import CutoffResult
 from hydrofix.locate.locator import Locator
+from hydrofix.locate.search.cutoff import CutoffResult
+from hydrofix.locate.search.tables import build_tables
 from hydrofix.locate.settings import Search
-from hydrofix.locate.tables import build_tables
 from hydrofix.ocean.environment import Ocean
 from hydrofix.propagation.green import Green
 from hydrofix_sim.paper.examples import FIVE_TONES_HZ, TONE_HZ, Example, with_noise
@@ -42,13 +42,13 @@ def run_trials(example: Example, trials: int, noise: float, seed: int) -> Outcom
         *_locators(example, FIVE_TONES_HZ, Search(example.region)),
         *_locators(example, FIVE_TONES_HZ, Search(example.region, processor="misfit")),
     ]
-    findings = [
+    results = [
         [locator.locate(window) for window in windows]
         for locator, windows in zip(locators, (scattered, scattered, total, total), strict=True)
     ]
-    found_m = np.array([[finding.best_m for finding in way] for way in findings])
+    found_m = np.array([[result.best_m for result in way] for way in results])
     hits = np.linalg.norm(found_m - sources_m, axis=2) <= HIT_M
-    first_search = findings[0][0].cutoff
+    first_search = results[0][0].cutoff
     assert first_search is not None
     return Outcome(hits[:, :trials].mean(axis=1), hits[:, trials:].mean(axis=1), first_search)
 

@@ -1,8 +1,8 @@
-import numpy as np
 import pytest
 
 from hydrofix.formats.site.fitted import fitted_site_text
 from hydrofix.formats.site.loader import load_site
+from hydrofix.inversion.calibration import Calibration
 
 LAYERS = """
 [[ocean.water]]
@@ -56,7 +56,14 @@ def test_the_fitted_site_loads_anywhere_with_its_values_and_comments(tmp_path, o
     (tmp_path / "bay.toml").write_text(ocean + REST + array)
     site = load_site(tmp_path / "bay.toml")
 
-    text = fitted_site_text(site, *np.array([-2.5, 0.75, 12.0, 3.0, 200.0]))
+    tilt = (3,) if site.hydrophones.is_vertical else (-3, 0)
+    offsets = {
+        "water_depth_m": (-2.5,),
+        "array_depth_m": (0.75,),
+        "sediment_speed_m_s": (12,),
+        "tilt_deg": tilt,
+    }
+    text = fitted_site_text(site, Calibration(tuple(offsets.items())))
     (tmp_path / "elsewhere").mkdir()
     (tmp_path / "elsewhere/fitted.toml").write_text(text)
     fitted = load_site(tmp_path / "elsewhere/fitted.toml")
@@ -67,6 +74,6 @@ def test_the_fitted_site_loads_anywhere_with_its_values_and_comments(tmp_path, o
         (x, y, z + 0.75) for x, y, z in site.hydrophones.positions_m
     )
     assert fitted.hydrophones.tilt_deg == 3
-    assert fitted.hydrophones.tilt_bearing_deg == (0 if site.hydrophones.is_vertical else 200)
+    assert fitted.hydrophones.tilt_bearing_deg == (0 if site.hydrophones.is_vertical else 270)
     assert fitted.search.region.depth_m == (1, 99.5)
     assert (fitted.uncertain, fitted.name, fitted.daemon) == (None, "bay", site.daemon)

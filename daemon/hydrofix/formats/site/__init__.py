@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hydrofix.locate.settings import Search, Uncertain
+from hydrofix.inversion.calibration import Uncertain
+from hydrofix.inversion.parameters.parameter import Setup
+from hydrofix.locate.settings import Search
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.stream.builder import LATENESS_S, SILENCE_S
@@ -51,6 +53,10 @@ class Site:
     daemon: DaemonSettings = field(default_factory=DaemonSettings)
     version: str = ""
     path: Path | None = None
+
+    @property
+    def setup(self) -> Setup:
+        return Setup(self.ocean, self.hydrophones)
 
     @property
     def wiring(self) -> Wiring:

@@ -6,13 +6,17 @@ from functools import partial
 from pathlib import Path
 
 from hydrofix import limits
+from hydrofix.errors import InputError
 from hydrofix.formats.points import read_hydrophones
 from hydrofix.formats.site import DaemonSettings, Origin, Site
 from hydrofix.formats.site.document import SiteDocument, beside
 from hydrofix.formats.site.ocean import build_ocean, require_in_ocean
 from hydrofix.formats.site.schema import ArrayTable, DaemonTable, SearchTable, SignalTable
 from hydrofix.formats.toolbox.env_file import read_env
-from hydrofix.locate.settings import Region, Search, Uncertain
+from hydrofix.inversion.calibration import Uncertain
+from hydrofix.inversion.parameters import PARAMETERS
+from hydrofix.inversion.parameters.parameter import Setup
+from hydrofix.locate.settings import Region, Search
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones, Position
 from hydrofix.stream.signal import Signal
@@ -46,7 +50,7 @@ def load_site(path: Path | str) -> Site:
         invert_channels=tuple(array.invert_channels),
         ignore_channels=tuple(array.ignore_channels),
         origin=_origin(document, array),
-        uncertain=_uncertain(document, ocean, hydrophones),
+        uncertain=_uncertain(document, Setup(ocean, hydrophones)),
         daemon=_daemon(document),
         version=document.version,
         path=document.path,
@@ -163,34 +167,15 @@ def _search(document: SiteDocument, table: SearchTable, ocean: Ocean, hydrophone
     return Search(region, field=field, **table.given(without=_REGION_KEYS))
 
 
-def _uncertain(document: SiteDocument, ocean: Ocean, hydrophones: Hydrophones) -> Uncertain | None:
-    table = document.tables.uncertain
-    if table is None or not any(table.given().values()):
-        return None
-    if table.sediment_speed_m_s and not ocean.sediment and ocean.basement is None:
-        raise document.mistake("uncertain.sediment_speed_m_s", "the seabed is rigid: remove this key")
-    layer_top_m = ocean.water[-2].bottom_m if len(ocean.water) > 1 else 0.0
-    room = {
-        "water_depth_m": (ocean.water_depth_m - layer_top_m, "the thickness of the lowest water layer"),
-        "array_depth_m": (min(z for _, _, z in hydrophones.positions_m), "the top hydrophone's depth"),
-        "sediment_speed_m_s": (_slowest_seabed_m_s(ocean) / 2, "half of the seabed's speed"),
-    }
-    for key, bound in table.given().items():
-        if bound and key in room and bound >= room[key][0]:
-            raise document.mistake(
-                f"uncertain.{key}",
-                f"it is an error either way, not a value: give less than {room[key][0]:g}, {room[key][1]}",
-            )
-    return Uncertain(**table.given())
-
-
-def _slowest_seabed_m_s(ocean: Ocean) -> float:
-    speeds_m_s = [ocean.basement.speed_m_s if ocean.basement else math.inf]
-    for layer in ocean.sediment:
-        speeds_m_s += (
-            dict(layer.speed_m_s).values() if isinstance(layer.speed_m_s, tuple) else [layer.speed_m_s]
-        )
-    return min(speeds_m_s)
+def _uncertain(document: SiteDocument, charted: Setup) -> Uncertain | None:
+    bounds = document.tables.uncertain.given() if document.tables.uncertain else {}
+    for key, bound in bounds.items():
+        try:
+            if bound:
+                PARAMETERS[key].check(bound, charted)
+        except InputError as error:
+            raise document.mistake(f"uncertain.{key}", str(error)) from error
+    return Uncertain(bounds) if any(bounds.values()) else None
 
 
 def _daemon(document: SiteDocument) -> DaemonSettings:

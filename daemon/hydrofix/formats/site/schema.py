@@ -3,10 +3,21 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    create_model,
+)
 
 from hydrofix import limits
 from hydrofix.formats.units import checked_density, checked_speed
+from hydrofix.inversion.parameters import PARAMETERS
+from hydrofix.locate.processors import PROCESSORS
 
 # Beyond any ocean's depth, and any range at which one profile describes the sea.
 _MAX_DEPTH_M = 12_000
@@ -198,7 +209,7 @@ class SearchTable(Table):
     x_m: Offsets | None = None
     y_m: Offsets | None = None
     resolution_m: tuple[Step, Step] | None = None
-    processor: Literal["bartlett", "mvdr", "wnc", "misfit"] | None = None
+    processor: Literal[*PROCESSORS] | None = None  # type: ignore[valid-type]
     strategy: Literal["multilevel", "exhaustive", "cutoff"] | None = None
     max_sources: Annotated[Count, Field(le=limits.MAX_SOURCES)] | None = None
     false_alarm_rate: Annotated[Number, Field(gt=0, lt=1)] | None = None
@@ -207,11 +218,8 @@ class SearchTable(Table):
     levels: Annotated[Count, Field(le=limits.MAX_CUTOFF_LEVELS)] | None = None
 
 
-class UncertainTable(Table):
-    water_depth_m: Depth = 0.0
-    array_depth_m: Depth = 0.0
-    sediment_speed_m_s: Annotated[Number, Field(ge=0)] = 0.0
-    tilt_deg: Annotated[Number, Field(ge=0, le=30)] = 0.0
+_BOUND: Any = (Annotated[Number, Field(ge=0)] | None, None)
+UncertainTable: Any = create_model("UncertainTable", __base__=Table, **dict.fromkeys(PARAMETERS, _BOUND))
 
 
 class DaemonTable(Table):

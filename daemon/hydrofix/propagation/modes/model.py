@@ -16,7 +16,7 @@ from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.propagation.modes.scan import ModalScan, ScanTables, build_scan_tables
 from hydrofix.propagation.modes.solver import Modes
 from hydrofix.propagation.modes.sums import ModalTables, points_to_replicas
-from hydrofix.simd import LANES, padded
+from hydrofix.simd import SIMD_WIDTH, padded
 from hydrofix.table_cache import TableStore
 
 # Cubic interpolation of the steepest mode is then good to 3e-4.
@@ -99,7 +99,7 @@ def _table_depths_m(ocean: Ocean, modes_by_tone: Sequence[Modes], depth_m: tuple
 
 def _split_parts(values: np.ndarray) -> Reals:
     """Complex `[row, mode]` as `[row, 2, mode]`, with room for a vector load at the last mode."""
-    parts = np.zeros((len(values), 2, padded(values.shape[1] + LANES)), np.float32)
+    parts = np.zeros((len(values), 2, padded(values.shape[1] + SIMD_WIDTH)), np.float32)
     parts[:, 0, : values.shape[1]] = values.real
     parts[:, 1, : values.shape[1]] = values.imag
     return parts

@@ -14,8 +14,8 @@ import numpy as np
 
 from hydrofix.arrays import Complexes, Integers, Reals
 from hydrofix.limits import require_table_fits
-from hydrofix.propagation.modes.sums import DEPTHS_AT_ONCE, ModalTables, beams_to_modes, modes_to_powers
-from hydrofix.simd import LANES, padded
+from hydrofix.propagation.modes.sums import DEPTHS_AT_ONCE, ModalTables, modes_to_powers, vectors_to_modes
+from hydrofix.simd import SIMD_WIDTH, padded
 
 # The highest modes are left out at ranges where, at every depth, they carry less than this of the energy.
 _NEGLIGIBLE_ENERGY = 0.06
@@ -34,8 +34,8 @@ class ModalScan:
     def __init__(self, modal: ModalTables, tables: ScanTables) -> None:
         self.tables = tables
         self._modal = modal
-        self._products_per_beam = (
-            tables.mode_counts.sum() * LANES * (tables.shapes.shape[1] + 2 * len(modal.stations_m))
+        self._products_per_vector = (
+            tables.mode_counts.sum() * SIMD_WIDTH * (tables.shapes.shape[1] + 2 * len(modal.stations_m))
         )
         self._scales_by_channels: dict[bytes, Reals] = {}
 
@@ -44,18 +44,18 @@ class ModalScan:
         """With the reciprocals of its energies."""
         return sum(array.nbytes for array in (*self.tables, self.tables.energies))
 
-    def powers(self, beams: Complexes, used: Reals, out: Reals) -> None:
+    def powers(self, vectors: Complexes, used: Reals, out: Reals) -> None:
         tables, blocks = self.tables, len(self.tables.mode_counts)
         scan = functools.partial(
             modes_to_powers,
             self._modal,
-            beams_to_modes(self._modal, beams),
+            vectors_to_modes(self._modal, vectors),
             tables.columns_m,
             tables.shapes,
             tables.mode_counts,
             self._scales(used),
         )
-        wanted_threads = int(self._products_per_beam * beams.shape[1] / _PRODUCTS_PER_THREAD)
+        wanted_threads = int(self._products_per_vector * vectors.shape[1] / _PRODUCTS_PER_THREAD)
         if wanted_threads < 2 or (threads := min(wanted_threads, _usable_cores())) < 2:
             scan((0, blocks), out)
             return
@@ -95,7 +95,7 @@ def _mode_counts(modal: ModalTables, columns_m: Reals, shapes: Reals) -> Integer
     nearest_m = functools.reduce(
         np.minimum, (np.hypot(*(columns_m[:, :2] - at).T) for at in modal.stations_m)
     )
-    block_nearest_m = np.minimum.reduceat(nearest_m, np.arange(0, len(columns_m), LANES))
+    block_nearest_m = np.minimum.reduceat(nearest_m, np.arange(0, len(columns_m), SIMD_WIDTH))
     # Rounding down to quarter octaves leaves few ranges to work out.
     octaves, range_of_block = np.unique(np.floor(4 * np.log2(block_nearest_m + 1)) / 4, return_inverse=True)
     heard = (modal.receivers.astype(float) ** 2).sum(axis=(0, 1))
@@ -108,10 +108,10 @@ def _mode_counts(modal: ModalTables, columns_m: Reals, shapes: Reals) -> Integer
 
 
 def _energies(modal: ModalTables, tables: ScanTables, channels: Integers) -> Reals:
-    """Σ |replica|² over some channels: a scan of each tone, with one beam for each channel."""
+    """Σ |replica|² over some channels: a scan of each tone, with one data vector for each channel."""
     (blocks, tones), depths = tables.mode_counts.shape, tables.shapes.shape[1]
-    energies = np.zeros((blocks, tones, depths, LANES), np.float32)
-    ones, out = np.ones_like(energies), np.zeros((blocks * LANES, depths), np.float32)
+    energies = np.zeros((blocks, tones, depths, SIMD_WIDTH), np.float32)
+    ones, out = np.ones_like(energies), np.zeros((blocks * SIMD_WIDTH, depths), np.float32)
     for station, (first, last) in enumerate(itertools.pairwise(modal.station_starts)):
         chosen = np.intersect1d(modal.channels[first:last], channels)
         alone = modal._replace(stations_m=modal.stations_m[station : station + 1])
@@ -119,7 +119,7 @@ def _energies(modal: ModalTables, tables: ScanTables, channels: Integers) -> Rea
             counts = tables.mode_counts * (np.arange(tones) == tone)
             weights = modal.receivers[chosen][None]
             modes_to_powers(alone, weights, tables.columns_m, tables.shapes, counts, ones, (0, blocks), out)
-            energies[:, tone] += out.reshape(blocks, LANES, depths).transpose(0, 2, 1)
+            energies[:, tone] += out.reshape(blocks, SIMD_WIDTH, depths).transpose(0, 2, 1)
     return energies
 
 

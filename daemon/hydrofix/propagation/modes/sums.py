@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydrofix.arrays import Integers, Reals
-from hydrofix.simd import LANES, lanes_kernel, load, phasor, store, zeros
+from hydrofix.simd import SIMD_WIDTH, load, phasor, simd_kernel, store, zeros
 
 # Eight running sums hide the latency of a multiply-add, and fit the registers.
 DEPTHS_AT_ONCE = 4
@@ -32,10 +32,10 @@ class ModalTables(NamedTuple):
     channels: Integers  # grouped by station
 
 
-@lanes_kernel
+@simd_kernel
 def _trace_paths(station_m: Reals, turns_per_m: float, points_m: Reals, first: int, paths: Reals) -> None:
     """Range, carrier phase and spreading from a station to a block of points."""
-    for lane in range(LANES):
+    for lane in range(SIMD_WIDTH):
         point = min(first + lane, len(points_m) - 1)
         east_m, north_m = points_m[point, 0] - station_m[0], points_m[point, 1] - station_m[1]
         range_m = max(math.sqrt(east_m * east_m + north_m * north_m), 1e-3)
@@ -46,12 +46,12 @@ def _trace_paths(station_m: Reals, turns_per_m: float, points_m: Reals, first: i
         paths[2, lane] = 1 / math.sqrt(range_m)
 
 
-@lanes_kernel
+@simd_kernel
 def _interpolate_shapes(tables: ModalTables, points_m: Reals, first: int, shapes: Reals) -> None:
     """ψ_m / ρ at a block of points as `[2, mode, lane]`, by cubics through four rows of the table."""
     table, depths_m = tables.shapes, tables.depths_m
     row_of_modes = np.empty((2, table.shape[2]), np.float32)
-    for lane in range(min(LANES, len(points_m) - first)):
+    for lane in range(min(SIMD_WIDTH, len(points_m) - first)):
         place = (points_m[first + lane, 2] - depths_m[0]) / (depths_m[1] - depths_m[0])
         row = min(max(int(place), 1), len(depths_m) - 3)
         t = place - row
@@ -59,7 +59,7 @@ def _interpolate_shapes(tables: ModalTables, points_m: Reals, first: int, shapes
         above, upper = -scale * t * (t - 1) * (t - 2) / 6, scale * (t + 1) * (t - 1) * (t - 2) / 2
         lower, below = -scale * (t + 1) * t * (t - 2) / 2, scale * (t + 1) * t * (t - 1) / 6
         for part in range(2):
-            for mode in range(0, table.shape[2], LANES):
+            for mode in range(0, table.shape[2], SIMD_WIDTH):
                 value = above * load(table, (row - 1, part, mode)) + upper * load(table, (row, part, mode))
                 value += lower * load(table, (row + 1, part, mode))
                 value += below * load(table, (row + 2, part, mode))
@@ -68,22 +68,22 @@ def _interpolate_shapes(tables: ModalTables, points_m: Reals, first: int, shapes
                 shapes[part, mode, lane] = row_of_modes[part, mode]
 
 
-@lanes_kernel
+@simd_kernel
 def points_to_replicas(tables: ModalTables, points_m: Reals) -> Reals:
     """Replicas as `[block, tone, channel, 2, lane]`."""
     starts, receivers = tables.tone_starts, tables.receivers
     remainder, decay = tables.remainder_turns_per_m, tables.decay_np_per_m
-    blocks, tones = -(-len(points_m) // LANES), len(starts) - 1
-    replicas = np.empty((blocks, tones, len(receivers), 2, LANES), np.float32)
-    shapes = np.zeros((2, receivers.shape[2], LANES), np.float32)
-    arrivals = np.empty((receivers.shape[2], 2, LANES), np.float32)
-    paths = np.empty((3, LANES), np.float32)
+    blocks, tones = -(-len(points_m) // SIMD_WIDTH), len(starts) - 1
+    replicas = np.empty((blocks, tones, len(receivers), 2, SIMD_WIDTH), np.float32)
+    shapes = np.zeros((2, receivers.shape[2], SIMD_WIDTH), np.float32)
+    arrivals = np.empty((receivers.shape[2], 2, SIMD_WIDTH), np.float32)
+    paths = np.empty((3, SIMD_WIDTH), np.float32)
     for block in range(blocks):
-        _interpolate_shapes(tables, points_m, block * LANES, shapes)
+        _interpolate_shapes(tables, points_m, block * SIMD_WIDTH, shapes)
         for tone in range(tones):
             first, count = starts[tone], starts[tone + 1] - starts[tone]
             for station, station_m in enumerate(tables.stations_m):
-                _trace_paths(station_m, tables.carrier_turns_per_m[tone], points_m, block * LANES, paths)
+                _trace_paths(station_m, tables.carrier_turns_per_m[tone], points_m, block * SIMD_WIDTH, paths)
                 ranges_m, carrier, spreading = load(paths, (0, 0)), load(paths, (1, 0)), load(paths, (2, 0))
                 for m in range(count):
                     mode = np.uintp(first + m)
@@ -106,39 +106,39 @@ def points_to_replicas(tables: ModalTables, points_m: Reals) -> Reals:
     return replicas
 
 
-@lanes_kernel
-def beams_to_modes(tables: ModalTables, beams: Any) -> Reals:
-    """receivers · `beams[tone, beam, channel]` for each station, as `[station, beam, 2, mode]`."""
+@simd_kernel
+def vectors_to_modes(tables: ModalTables, vectors: Any) -> Reals:
+    """receivers · `vectors[tone, vector, channel]` for each station, as `[station, vector, 2, mode]`."""
     starts, receivers = tables.tone_starts, tables.receivers
-    weights = np.empty((len(tables.stations_m), beams.shape[1], 2, receivers.shape[2]), np.float32)
+    weights = np.empty((len(tables.stations_m), vectors.shape[1], 2, receivers.shape[2]), np.float32)
     for station in range(len(tables.stations_m)):
-        for beam in range(beams.shape[1]):
+        for vector in range(vectors.shape[1]):
             # A tone's last store spills into the next tone's modes, which are written after it.
             for tone in range(len(starts) - 1):
-                for mode in range(starts[tone], starts[tone + 1], LANES):
+                for mode in range(starts[tone], starts[tone + 1], SIMD_WIDTH):
                     real = imag = zeros()
                     for slot in range(tables.station_starts[station], tables.station_starts[station + 1]):
                         channel = tables.channels[slot]
-                        gain = beams[tone, beam, channel]
+                        gain = vectors[tone, vector, channel]
                         at_real = load(receivers, (channel, 0, mode))
                         at_imag = load(receivers, (channel, 1, mode))
                         real += at_real * gain.real - at_imag * gain.imag
                         imag += at_real * gain.imag + at_imag * gain.real
-                    store(weights, (station, beam, 0, mode), real)
-                    store(weights, (station, beam, 1, mode), imag)
+                    store(weights, (station, vector, 0, mode), real)
+                    store(weights, (station, vector, 1, mode), imag)
     return weights
 
 
-@lanes_kernel
+@simd_kernel
 def _add_depth_powers(
-    shapes: Reals, first: int, count: int, arrivals: Reals, beam: int, powers: Reals
+    shapes: Reals, first: int, count: int, arrivals: Reals, vector: int, powers: Reals
 ) -> None:
-    """powers[depth] += |Σ_m shapes[m, depth] · arrivals[beam, m]|², where a scan spends its time."""
+    """powers[depth] += |Σ_m shapes[m, depth] · arrivals[vector, m]|², where a scan spends its time."""
     for depth in range(0, len(powers), DEPTHS_AT_ONCE):
         real_0 = imag_0 = real_1 = imag_1 = real_2 = imag_2 = real_3 = imag_3 = zeros()
         for m in range(count):
             mode = np.uintp(first + m)
-            real, imag = load(arrivals, (beam, m, 0, 0)), load(arrivals, (beam, m, 1, 0))
+            real, imag = load(arrivals, (vector, m, 0, 0)), load(arrivals, (vector, m, 1, 0))
             shape_0, shape_1 = shapes[mode, np.uintp(depth)], shapes[mode, np.uintp(depth + 1)]
             shape_2, shape_3 = shapes[mode, np.uintp(depth + 2)], shapes[mode, np.uintp(depth + 3)]
             real_0, imag_0 = real_0 + real * shape_0, imag_0 + imag * shape_0
@@ -151,7 +151,7 @@ def _add_depth_powers(
         store(powers, (depth + 3, 0), load(powers, (depth + 3, 0)) + real_3 * real_3 + imag_3 * imag_3)
 
 
-@lanes_kernel
+@simd_kernel
 def modes_to_powers(
     tables: ModalTables,
     weights: Reals,
@@ -162,43 +162,45 @@ def modes_to_powers(
     blocks: tuple[int, int],
     out: Reals,
 ) -> None:
-    """Beam power over a grid of columns and depths, summed over tones into `out[column, depth]`.
+    """Bartlett power over a grid of columns and depths, summed over tones into `out[column, depth]`.
 
-    `weights` is from `beams_to_modes`. `shapes[mode, depth]` is real, `mode_counts[block, tone]` says how
+    `weights` is from `vectors_to_modes`. `shapes[mode, depth]` is real, `mode_counts[block, tone]` says how
     many modes still matter there, and `scales[block, tone, depth, lane]` multiplies each tone's power.
     """
     remainder, decay = tables.remainder_turns_per_m, tables.decay_np_per_m
-    beams, depths = weights.shape[1], shapes.shape[1]
-    arrivals = np.empty((beams, mode_counts.max(), 2, LANES), np.float32)
-    paths = np.empty((3, LANES), np.float32)
-    powers, total = np.zeros((depths, LANES), np.float32), np.zeros((depths, LANES), np.float32)
+    vectors, depths = weights.shape[1], shapes.shape[1]
+    arrivals = np.empty((vectors, mode_counts.max(), 2, SIMD_WIDTH), np.float32)
+    paths = np.empty((3, SIMD_WIDTH), np.float32)
+    powers, total = np.zeros((depths, SIMD_WIDTH), np.float32), np.zeros((depths, SIMD_WIDTH), np.float32)
     for block in range(blocks[0], blocks[1]):
         for tone in range(mode_counts.shape[1]):
             first, count = tables.tone_starts[tone], mode_counts[block, tone]
             if count == 0:
                 continue
             for station, station_m in enumerate(tables.stations_m):
-                _trace_paths(station_m, tables.carrier_turns_per_m[tone], columns_m, block * LANES, paths)
+                _trace_paths(
+                    station_m, tables.carrier_turns_per_m[tone], columns_m, block * SIMD_WIDTH, paths
+                )
                 ranges_m, carrier, spreading = load(paths, (0, 0)), load(paths, (1, 0)), load(paths, (2, 0))
                 for m in range(count):
                     mode = np.uintp(first + m)
                     real, imag = phasor(carrier + ranges_m * remainder[mode], ranges_m * decay[mode])
                     real, imag = real * spreading, imag * spreading
-                    for beam in range(beams):
-                        gain_real = weights[station, beam, 0, mode]
-                        gain_imag = weights[station, beam, 1, mode]
-                        sum_real = load(arrivals, (beam, m, 0, 0)) if station else zeros()
-                        sum_imag = load(arrivals, (beam, m, 1, 0)) if station else zeros()
-                        store(arrivals, (beam, m, 0, 0), sum_real + real * gain_real - imag * gain_imag)
-                        store(arrivals, (beam, m, 1, 0), sum_imag + real * gain_imag + imag * gain_real)
-            for beam in range(beams):
-                _add_depth_powers(shapes, first, count, arrivals, beam, powers)
+                    for vector in range(vectors):
+                        gain_real = weights[station, vector, 0, mode]
+                        gain_imag = weights[station, vector, 1, mode]
+                        sum_real = load(arrivals, (vector, m, 0, 0)) if station else zeros()
+                        sum_imag = load(arrivals, (vector, m, 1, 0)) if station else zeros()
+                        store(arrivals, (vector, m, 0, 0), sum_real + real * gain_real - imag * gain_imag)
+                        store(arrivals, (vector, m, 1, 0), sum_imag + real * gain_imag + imag * gain_real)
+            for vector in range(vectors):
+                _add_depth_powers(shapes, first, count, arrivals, vector, powers)
             for depth in range(depths):
                 scaled = load(powers, (depth, 0)) * load(scales, (block, tone, depth, 0))
                 store(total, (depth, 0), load(total, (depth, 0)) + scaled)
                 store(powers, (depth, 0), zeros())
-        for lane in range(min(LANES, len(out) - block * LANES)):
+        for lane in range(min(SIMD_WIDTH, len(out) - block * SIMD_WIDTH)):
             for depth in range(out.shape[1]):
-                out[block * LANES + lane, depth] = total[depth, lane]
+                out[block * SIMD_WIDTH + lane, depth] = total[depth, lane]
         for depth in range(depths):
             store(total, (depth, 0), zeros())

@@ -6,13 +6,7 @@ import { byId, html, number, svg, term, utc } from "./dom.js";
 
 // Healthy channels differ by a few decibels, which should look small.
 const LEAST_LEVEL_SPAN_DB = 30;
-const FITTED = [
-  ["Water depth", "water_depth_m", " m"],
-  ["Array depth", "array_depth_m", " m"],
-  ["Sediment speed", "sediment_speed_m_s", " m/s"],
-  ["Tilt", "tilt_deg", "°"],
-  ["Tilt toward", "tilt_bearing_deg", "°"],
-];
+const UNITS = { m: " m", m_s: " m/s", deg: "°" };
 
 export function showHealth({ estimate, levels_db, hydrophones_m, history }) {
   const faults = Object.entries(estimate.channels_excluded).filter(([, channels]) => channels.length);
@@ -61,8 +55,10 @@ function feedTerms(estimate, history) {
 function calibrationTerms(calibration) {
   if (calibration === null) return [term("State", "Off: the site has no [uncertain] table")];
   const warning = (text) => html("span", { class: "warning" }, text);
-  const values = FITTED.filter(([, key]) => calibration[key] !== null).map(([name, key, unit]) =>
-    term(name, calibration.at_bound.includes(key) && warning("on its bound "), number(key, calibration[key], 1, unit)),
-  );
+  const values = Object.entries(calibration).filter(([, value]) => typeof value === "number").map(([key, value]) => {
+    const [, words, unit] = key.match(/^(.*?)(?:_(m|m_s|deg))?$/);
+    const name = words[0].toUpperCase() + words.slice(1).replaceAll("_", " ");
+    return term(name, calibration.at_bound.includes(key) && warning("on its bound "), number(key, value, 1, UNITS[unit] ?? ""));
+  });
   return [term("State", calibration.settled ? "Settled" : warning("Not settled: positions may be wrong")), ...values];
 }

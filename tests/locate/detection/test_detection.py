@@ -4,13 +4,13 @@ import pytest
 from tests.support.scenes import locator_of, moving_window, random_positions, simulator_of, site_named
 
 
-def fix_counts(site, simulator, snrs_db, windows, snapshots=8, channels=None):
+def detection_counts(site, simulator, snrs_db, windows, snapshots=8, channels=None):
     rng, locator, counts = np.random.default_rng(0), locator_of(site), []
     for _ in range(windows):
         sources = zip(random_positions(site, rng, len(snrs_db)), snrs_db, strict=True)
         spectra = simulator.draw(rng, sources, snapshots)
         spectra[:, :, channels or spectra.shape[2] :] = 0
-        counts.append(len(locator.locate(spectra).fixes))
+        counts.append(len(locator.locate(spectra).detections))
     return np.array(counts)
 
 
@@ -18,12 +18,12 @@ def fix_counts(site, simulator, snrs_db, windows, snapshots=8, channels=None):
 @pytest.mark.parametrize("noise", ["white", "surface"])
 def test_false_alarms_keep_under_the_set_rate(name, noise):
     site = site_named(name, false_alarm_rate=0.02)
-    assert fix_counts(site, simulator_of(site, noise=noise), [], 400).mean() <= 0.03
+    assert detection_counts(site, simulator_of(site, noise=noise), [], 400).mean() <= 0.03
 
 
 def test_a_higher_rate_gives_more_false_alarms():
     site = site_named("shelf", false_alarm_rate=0.3)
-    assert 0.03 < fix_counts(site, simulator_of(site), [], 300).mean() < 0.3
+    assert 0.03 < detection_counts(site, simulator_of(site), [], 300).mean() < 0.3
 
 
 @pytest.mark.parametrize(
@@ -37,19 +37,24 @@ def test_a_higher_rate_gives_more_false_alarms():
 )
 def test_a_source_is_detected_despite_its_own_sidelobes(name, noise, snr_db, channels):
     site = site_named(name)
-    assert fix_counts(site, simulator_of(site, noise=noise), [snr_db], 100, channels=channels).mean() >= 0.95
+    assert (
+        detection_counts(site, simulator_of(site, noise=noise), [snr_db], 100, channels=channels).mean()
+        >= 0.95
+    )
 
 
 @pytest.mark.parametrize(("name", "snrs_db"), [("shelf", [6, 0]), ("soak", [6, 6]), ("line", [8, 4])])
 def test_two_sources_are_two(name, snrs_db):
     site = site_named(name, max_sources=3)
-    assert (fix_counts(site, simulator_of(site), snrs_db, 40) == 2).mean() >= 0.9
+    assert (detection_counts(site, simulator_of(site), snrs_db, 40) == 2).mean() >= 0.9
 
 
 @pytest.mark.parametrize("name", ["shelf", "soak"])
 def test_the_sidelobes_and_model_error_of_a_strong_source_are_no_second_source(name):
     site = site_named(name, max_sources=3)
-    assert (fix_counts(site, simulator_of(site, deeper_m=0.5, tilt_deg=1), [25], 40) == 1).mean() >= 0.95
+    assert (
+        detection_counts(site, simulator_of(site, deeper_m=0.5, tilt_deg=1), [25], 40) == 1
+    ).mean() >= 0.95
 
 
 @pytest.mark.parametrize("speed_m_s", [5, 10])
@@ -57,6 +62,8 @@ def test_a_loud_source_that_moves_in_the_window_is_one_source_and_hides_no_other
     site, rng = site_named("shelf", max_sources=3), np.random.default_rng(5)
     locator, simulator = locator_of(site), simulator_of(site)
     for loud_m, quiet_m in random_positions(site, rng, 30).reshape(-1, 2, 3):
-        fixes = locator.locate(moving_window(simulator, rng, loud_m, speed_m_s, 20, [(quiet_m, 0)])).fixes
-        assert len(fixes) == 2
-        assert fixes[1].position_m == pytest.approx(quiet_m, rel=0.02, abs=2)
+        detections = locator.locate(
+            moving_window(simulator, rng, loud_m, speed_m_s, 20, [(quiet_m, 0)])
+        ).detections
+        assert len(detections) == 2
+        assert detections[1].position_m == pytest.approx(quiet_m, rel=0.02, abs=2)

@@ -1,4 +1,8 @@
-"""The multilevel search, and the exhaustive one that is its yardstick."""
+"""The multilevel search, and the exhaustive one that is its yardstick.
+
+It is the algorithm of section 4 of Liu, Xu and Zou, with a first grid that is sized by the physics (step 1),
+margins in place of one cut-off (step 2), two bisections (step 3), and polished peaks for an output (step 4).
+"""
 
 import functools
 import itertools
@@ -7,20 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrofix.arrays import Reals
-from hydrofix.locate.cells import (
+from hydrofix.locate.search.cells import (
     CENTRE,
     SCORE,
     SIZE,
     child_centres,
     child_survivors,
     first_survivors,
-    is_within,
     separate_peaks,
 )
-from hydrofix.locate.cutoff import CutoffResult, cutoff_search
-from hydrofix.locate.first_level import Mesh
-from hydrofix.locate.polish import Score, polish
-from hydrofix.locate.settings import Search
+from hydrofix.locate.search.grid import SearchGrid
+from hydrofix.locate.search.polish import Score, polish
 from hydrofix.locate.space import Space
 
 
@@ -55,11 +56,11 @@ class Peaks(NamedTuple):
         return self.cells[:1, CENTRE].copy()
 
 
-def multilevel_search(score: Score, space: Space, mesh: Mesh, first_level: Reals) -> Peaks:
+def multilevel_search(score: Score, space: Space, grid: SearchGrid, first_level: Reals) -> Peaks:
     """Bisect the cells that may hold the peak, twice, then polish."""
     first, *later = _VOLUME_LEVELS if len(space.free_axes) == 3 else _PLANE_LEVELS
     cells, background = first_survivors(
-        first_level, (mesh.across, mesh.along, mesh.depth), float(first_level.max()), *first
+        first_level, (grid.across, grid.along, grid.depth), float(first_level.max()), *first
     )
     for bisections, level in enumerate(later, start=1):
         centres = child_centres(cells, _child_offsets(space.free_axes, bisections))
@@ -67,8 +68,8 @@ def multilevel_search(score: Score, space: Space, mesh: Mesh, first_level: Reals
     return _polished(score, space, cells, background)
 
 
-def exhaustive_search(score: Score, space: Space, mesh: Mesh, fine: Mesh) -> Peaks:
-    """Score every cell of the `fine` mesh, then polish."""
+def exhaustive_search(score: Score, space: Space, grid: SearchGrid, fine: SearchGrid) -> Peaks:
+    """Score every cell of the `fine` grid, then polish."""
     count = int(np.prod(fine.shape))
     centres, scores, total = np.empty((0, 3)), np.empty(0), 0.0
     for first in range(0, count, _EXHAUSTIVE_CHUNK):
@@ -78,30 +79,7 @@ def exhaustive_search(score: Score, space: Space, mesh: Mesh, fine: Mesh) -> Pea
         centres, scores = np.concatenate([centres, chunk]), np.concatenate([scores, chunk_scores])
         kept = np.argsort(-scores)[:_EXHAUSTIVE_CHUNK]
         centres, scores = centres[kept], scores[kept]
-    return _polished(score, space, np.column_stack([centres, mesh.sizes_at(centres), scores]), total / count)
-
-
-def search_as_printed(
-    score: Score, space: Space, mesh: Mesh, search: Search, rivals: Peaks, *, by_odds: bool
-) -> tuple[Peaks, CutoffResult]:
-    """The paper's search, over the box around the region. Its own best point stands, unpolished.
-
-    Its cut-off hides other peaks along with their cells, so `rivals` come from another search.
-    """
-
-    def indicator(points_m: Reals) -> Reals:
-        coordinates = space.coordinates(points_m)
-        scores = score(coordinates.clip(space.low, space.high))
-        values = scores / (1 - scores + 1e-15) if by_odds else scores
-        return np.where(space.contains(coordinates), values, 0) + 1e-30
-
-    result = cutoff_search(
-        indicator, *space.bounding_box_m(), search.initial_mesh_m, search.cutoff, search.levels
-    )
-    best = space.coordinates(np.array([result.best_m], dtype=float)).clip(space.low, space.high)
-    cell = np.concatenate([best[0], mesh.sizes_at(best)[0], score(best)])
-    others = [rival for rival in rivals.cells if not is_within(rival, cell, 1.0, space.wraps)]
-    return Peaks(np.array([cell, *others]), rivals.background), result
+    return _polished(score, space, np.column_stack([centres, grid.sizes_at(centres), scores]), total / count)
 
 
 @functools.cache

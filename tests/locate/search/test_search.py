@@ -37,7 +37,7 @@ def test_no_point_of_a_fine_grid_beats_the_peak_of_a_weak_source():
     grid_m = np.array(
         [(0, range_m, depth_m) for range_m in range(100, 1101, 10) for depth_m in range(1, 201)]
     )
-    replicas = locator.replicas(grid_m)
+    replicas = locator.tables.replicas(grid_m)
     for truth_m in random_positions(site, rng, 15):
         spectra = simulator.draw(rng, [(truth_m, -8)])
         assert locator.locate(spectra).best_power > bartlett_power(replicas, spectra).max() - 1e-5
@@ -60,11 +60,13 @@ ACROSS_NORTH = Region((1, 200), range_m=(900, 1300), bearing_deg=(350, 370))
 )
 def test_the_peak_is_polished_far_below_the_resolution(name, region, truth_m):
     site = site_named(name, **({"region": region} if region else {}))
-    (fix,) = locator_of(site).locate(simulator_of(site).draw(np.random.default_rng(2), [(truth_m, 70)])).fixes
-    assert fix.position_m == pytest.approx(truth_m, abs=0.3)
-    assert fix.power > 0.999
-    assert not fix.on_edge
-    assert not fix.rivals
+    (detection,) = (
+        locator_of(site).locate(simulator_of(site).draw(np.random.default_rng(2), [(truth_m, 70)])).detections
+    )
+    assert detection.position_m == pytest.approx(truth_m, abs=0.3)
+    assert detection.power > 0.999
+    assert not detection.on_edge
+    assert not detection.alternatives
 
 
 def test_a_source_right_above_the_array_is_located_through_the_near_field_table():
@@ -72,14 +74,14 @@ def test_a_source_right_above_the_array_is_located_through_the_near_field_table(
     site = replace(site, ocean=Ocean((Layer(80, 1500),)))
     locator, simulator = locator_of(site), simulator_of(site)
     for truth_m in (0, 0, 4), (0, 9.5, 41), (0, 120, 60):
-        (fix,) = locator.locate(simulator.draw(np.random.default_rng(3), [(truth_m, 40)], 3)).fixes
-        assert fix.position_m == pytest.approx(truth_m, abs=0.5)
+        (detection,) = locator.locate(simulator.draw(np.random.default_rng(3), [(truth_m, 40)], 3)).detections
+        assert detection.position_m == pytest.approx(truth_m, abs=0.5)
 
 
 def test_noise_alone_costs_a_bounded_number_of_points():
     site, rng = site_named("shelf"), np.random.default_rng(4)
     locator, simulator = locator_of(site), simulator_of(site)
-    first_level = np.prod(locator.tables.mesh.shape)
+    first_level = np.prod(locator.tables.grid.shape)
     assert (
         max(locator.locate(simulator.draw(rng)).points_evaluated for _ in range(50)) < 2 * first_level + 700
     )
@@ -90,10 +92,10 @@ def test_the_scale_of_the_data_and_more_snapshots_than_channels_change_nothing(s
     site = site_named("soak")
     locator = locator_of(site)
     spectra = simulator_of(site).draw(np.random.default_rng(5), [((0, 2000, 30), 0)], 40)
-    finding = locator.locate(spectra * np.float32(scale))
-    assert finding.best_m == pytest.approx((0, 2000, 30), abs=5)
-    assert finding.best_power == pytest.approx(
-        bartlett_power(locator.replicas([finding.best_m]), spectra)[0], abs=1e-4
+    result = locator.locate(spectra * np.float32(scale))
+    assert result.best_m == pytest.approx((0, 2000, 30), abs=5)
+    assert result.best_power == pytest.approx(
+        bartlett_power(locator.tables.replicas([result.best_m]), spectra)[0], abs=1e-4
     )
 
 

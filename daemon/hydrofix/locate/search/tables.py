@@ -9,15 +9,15 @@ import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.limits import require_table_fits
-from hydrofix.locate.first_level import Mesh, design_mesh
-from hydrofix.locate.processors import Processor
+from hydrofix.locate.processors import Processor, processor_named
+from hydrofix.locate.search.grid import SearchGrid, design_grid
 from hydrofix.locate.settings import Search
 from hydrofix.locate.space import Space, tensor_points
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.propagation.models import build_model
 from hydrofix.propagation.replicas import FastScan, PropagationModel, from_blocks
-from hydrofix.simd import LANES
+from hydrofix.simd import SIMD_WIDTH
 from hydrofix.table_cache import TableStore, table_store, uncached
 
 
@@ -35,16 +35,16 @@ class StoredReplicas(NamedTuple):
 class Tables:
     space: Space
     model: PropagationModel
-    mesh: Mesh
+    grid: SearchGrid
     scan: FastScan | StoredReplicas
 
     @functools.cached_property
     def tones_and_channels(self) -> tuple[int, ...]:
         return tuple(self.replica_blocks(self.space.high[None]).shape[1:3])
 
-    @property
+    @functools.cached_property
     def size_bytes(self) -> int:
-        return self.model.size_bytes + self.scan.size_bytes + sum(edges.nbytes for edges in self.mesh)
+        return self.model.size_bytes + self.scan.size_bytes + sum(edges.nbytes for edges in self.grid)
 
     def replica_blocks(self, coordinates: Reals) -> Reals:
         return self.model.replica_blocks(self.space.positions_m(coordinates))
@@ -54,20 +54,23 @@ class Tables:
         points_m = np.ascontiguousarray(points_m, dtype=float)
         return from_blocks(self.model.replica_blocks(points_m), len(points_m))
 
+    def replicas_at(self, coordinates: Reals) -> Complexes:
+        return self.replicas(self.space.positions_m(coordinates))
+
     def first_level(self, processor: Processor) -> Reals:
         """A value for each cell of the grid: the processor's score, or the power of its data vectors."""
         if isinstance(self.scan, StoredReplicas):
-            scores = processor.scores(self.scan.blocks)[: np.prod(self.mesh.shape)]
-            return scores.astype(np.float32).reshape(self.mesh.shape)
-        powers = np.empty(self.mesh.shape, np.float32)
-        self.scan.powers(processor.beams, processor.used, powers.reshape(-1, self.mesh.shape[2]))
+            scores = processor.scores(self.scan.blocks)[: np.prod(self.grid.shape)]
+            return scores.astype(np.float32).reshape(self.grid.shape)
+        powers = np.empty(self.grid.shape, np.float32)
+        self.scan.powers(processor.vectors, processor.data.used, powers.reshape(-1, self.grid.shape[2]))
         return powers
 
 
 def build_tables(
     ocean: Ocean, hydrophones: Hydrophones, tones_hz: Sequence[float], search: Search, *, cached: bool
 ) -> Tables:
-    space, coherent = Space(search.region, hydrophones), search.processor == "misfit"
+    space, coherent = Space(search.region, hydrophones), processor_named(search.processor).coherent
     # A function has no description that could go into a key.
     cached &= not any(callable(inclusion.refractive_index) for inclusion in ocean.inclusions)
     inputs = (ocean, hydrophones, tuple(tones_hz), search.region, search.field, coherent)
@@ -76,22 +79,27 @@ def build_tables(
         ocean, hydrophones, tones_hz, space.extent, cache, scattered=search.field == "scattered"
     )
     wavelength_m = ocean.shortest_wavelength_m(max(tones_hz))
-    mesh = cache(Mesh, lambda: design_mesh(model, space, wavelength_m, coherent=coherent))
-    return tables_on_mesh(model, space, mesh, cache, coherent=coherent)
+    grid = cache(SearchGrid, lambda: design_grid(model, space, wavelength_m, coherent=coherent))
+    return tables_on_grid(model, space, grid, cache, coherent=coherent)
 
 
-def tables_on_mesh(
-    model: PropagationModel, space: Space, mesh: Mesh, cache: TableStore = uncached, *, coherent: bool = False
+def tables_on_grid(
+    model: PropagationModel,
+    space: Space,
+    grid: SearchGrid,
+    cache: TableStore = uncached,
+    *,
+    coherent: bool = False,
 ) -> Tables:
     """`coherent` is for a processor that fits amplitude and phase, of which a fast scan knows nothing."""
-    across, along, depths_m = mesh.axes()
-    require_table_fits(12.0 * np.prod(mesh.shape, dtype=float))
+    across, along, depths_m = grid.axes()
+    require_table_fits(12.0 * np.prod(grid.shape, dtype=float))
     columns_m = space.positions_m(tensor_points(across, along, np.zeros(1)))
 
     def stored_replicas() -> StoredReplicas:
         one_block = model.replica_blocks(space.positions_m(space.high[None]))
-        require_table_fits(one_block.nbytes / LANES * np.prod(mesh.shape, dtype=float))
-        return StoredReplicas(model.replica_blocks(space.positions_m(mesh.centres())))
+        require_table_fits(one_block.nbytes / SIMD_WIDTH * np.prod(grid.shape, dtype=float))
+        return StoredReplicas(model.replica_blocks(space.positions_m(grid.centres())))
 
     scan = None if coherent else model.fast_scan(columns_m, depths_m, cache)
-    return Tables(space, model, mesh, scan or cache(StoredReplicas, stored_replicas))
+    return Tables(space, model, grid, scan or cache(StoredReplicas, stored_replicas))

@@ -1,7 +1,7 @@
-"""The multilevel search of Liu, Xu and Zou, as printed.
+"""The multilevel search of Liu, Xu and Zou, as printed in their section 4.
 
-At each level the indicator is evaluated at the vertices of a mesh of cubes and divided by its largest
-value. Cubes with a vertex at or above the cut-off survive, and are bisected for the next level.
+Step 1 lays a mesh of cubes. Step 2 evaluates the index function I at their vertices, and keeps the cubes
+with a vertex where I / max I ≥ c, their equation (4.2). Step 3 bisects those, and step 4 gives the last.
 """
 
 import itertools

@@ -4,23 +4,23 @@ import math
 from dataclasses import dataclass, replace
 
 from hydrofix.arrays import Reals
-from hydrofix.locate.cutoff import CutoffResult
+from hydrofix.locate.search.cutoff import CutoffResult
 
 # Sources within this many of a peak's widths of each other are found as one.
 MERGING_WIDTHS = 2.0
-# A peak this many tolerances under a fix, or fewer, ties with it.
+# A peak this many tolerances under a detection, or fewer, ties with it.
 _TIE_TOLERANCES = 2.0
 
 
 @dataclass(frozen=True)
-class Rival:
+class AlternativePeak:
     position_m: Reals
     power: float
 
 
 @dataclass(frozen=True)
-class Fix:
-    """A source. `power` is its Bartlett power, and `covariance_m2` takes the ocean as given.
+class Detection:
+    """A located source, whatever found it. `covariance_m2` takes the ocean as given.
 
     `width_m` is about the width of its peak, along range and in depth.
     """
@@ -31,7 +31,7 @@ class Fix:
     width_m: tuple[float, float]
     tolerance: float
     on_edge: bool
-    rivals: tuple[Rival, ...]
+    alternatives: tuple[AlternativePeak, ...]
 
     @property
     def tying_power(self) -> float:
@@ -46,22 +46,22 @@ class Fix:
 
 
 @dataclass(frozen=True)
-class Finding:
-    """`fixes` are the sources, strongest first. The `best_*` fields are the top peak's, detected or not."""
+class WindowResult:
+    """`detections` come strongest first. The `best_*` fields are the top peak's, detected or not."""
 
-    fixes: tuple[Fix, ...]
+    detections: tuple[Detection, ...]
     best_m: Reals
     best_power: float
     best_false_alarm_chance: float
     points_evaluated: int
     cutoff: CutoffResult | None = None
 
-    def contested_by(self, other: "Finding") -> "Finding":
-        """With the top peak of a search in another ocean as a rival, if that ties and lies elsewhere."""
-        if not self.fixes or any(fix.covers(other.best_m) for fix in self.fixes):
+    def contested_by(self, other: "WindowResult") -> "WindowResult":
+        """With another ocean's top peak as an alternative, if that ties and lies elsewhere."""
+        if not self.detections or any(detection.covers(other.best_m) for detection in self.detections):
             return self
-        first, *rest = self.fixes
+        first, *rest = self.detections
         if other.best_power < first.tying_power:
             return self
-        rivals = (Rival(other.best_m, min(other.best_power, 1.0)), *first.rivals)
-        return replace(self, fixes=(replace(first, rivals=rivals), *rest))
+        alternatives = (AlternativePeak(other.best_m, min(other.best_power, 1.0)), *first.alternatives)
+        return replace(self, detections=(replace(first, alternatives=alternatives), *rest))

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from hydrofix.errors import InputError
-from hydrofix.locate import cutoff
-from hydrofix.locate.cutoff import cutoff_search
+from hydrofix.locate.search import cutoff
+from hydrofix.locate.search.cutoff import cutoff_search
 
 LOW, HIGH = (10, 10, 10), (40, 40, 40)
 

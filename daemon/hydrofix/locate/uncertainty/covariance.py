@@ -12,15 +12,16 @@ import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.jit import kernel
-from hydrofix.locate.processors import Bartlett, Misfit
+from hydrofix.locate.data_vectors import DataVectors
+from hydrofix.locate.processors.misfit import Misfit
 from hydrofix.locate.space import Space
 
 # A peak, and a step from it along each axis.
 PROBES = 4
-# A rival stands unless it is e⁶, or 400, times less likely than the best peak.
-_RIVAL_LOG_ODDS = 6.0
+# An alternative stands unless it is e⁶, or 400, times less likely than the best peak.
+_ALTERNATIVE_LOG_ODDS = 6.0
 # It also stands if this share of the unexplained power, which may be model error, could close the gap.
-_RIVAL_MISMATCH = 0.6
+_ALTERNATIVE_MISMATCH = 0.6
 # Rounding and interpolation leave about this much power unexplained even in perfect data.
 _UNEXPLAINED_FLOOR = 1e-5
 
@@ -46,10 +47,10 @@ def probe_points(peaks: Reals, upper_edge: Reals) -> Reals:
     return points
 
 
-def bartlett_spread(space: Space, data: Bartlett, probes: Reals, replicas: Complexes) -> Spread:
+def bartlett_spread(space: Space, data: DataVectors, probes: Reals, replicas: Complexes) -> Spread:
     """`replicas` are those at `probes`, which are from `probe_points`."""
     curvature, slope_variance, tolerance, unexplained = _sandwich(
-        replicas, data.beams, data.used, data.tones_heard
+        replicas, data.vectors, data.used, data.tones_heard
     )
     return Spread(
         _covariance(curvature, slope_variance, probes, space.high - space.low), tolerance, unexplained
@@ -69,10 +70,12 @@ def misfit_spread(space: Space, misfit: Misfit, probes: Reals, replicas: Complex
     return Spread(covariance, float(tolerance), float(unexplained))
 
 
-def rival_allowance(score: float, background: float, spread: Spread, likeness: float) -> float:
+def alternative_allowance(score: float, background: float, spread: Spread, likeness: float) -> float:
     """How far below the best a peak may score and still be the source. `likeness` is |replica · replica|²."""
-    mismatch = _RIVAL_MISMATCH * min(spread.unexplained, score - background) * math.sqrt(max(1 - likeness, 0))
-    return max(mismatch, _RIVAL_LOG_ODDS * spread.tolerance) + 10 * _UNEXPLAINED_FLOOR
+    mismatch = (
+        _ALTERNATIVE_MISMATCH * min(spread.unexplained, score - background) * math.sqrt(max(1 - likeness, 0))
+    )
+    return max(mismatch, _ALTERNATIVE_LOG_ODDS * spread.tolerance) + 10 * _UNEXPLAINED_FLOOR
 
 
 @kernel
@@ -102,17 +105,17 @@ def _covariance(curvature: Reals, slope_variance: Reals, probes: Reals, spans: R
 
 @kernel
 def _sandwich(
-    probes: Complexes, beams: Complexes, used: Reals, tones_heard: int
+    probes: Complexes, vectors: Complexes, used: Reals, tones_heard: int
 ) -> tuple[Reals, Reals, float, float]:
     """The power's curvature and its slope's variance, in steps; their ratio; and the unexplained power."""
     others = max(used.sum() - 1.0, 1.0)
     curvature, slope_variance = np.zeros((3, 3)), np.zeros((3, 3))
     units = np.empty((4, len(used)), np.complex128)
-    errors = np.zeros((len(beams), len(used)), np.complex128)
+    errors = np.zeros((len(vectors), len(used)), np.complex128)
     heights = variances = unexplained = felt = expected = 0.0
-    for tone in range(len(beams)):
+    for tone in range(len(vectors)):
         _replica_and_turns(probes, tone, used, units)
-        power = _unexplained_part(units[0], beams[tone], errors[tone])
+        power = _unexplained_part(units[0], vectors[tone], errors[tone])
         if power == 0:
             continue
         height = max(power - (1 / tones_heard - power) / others, 0.0)
@@ -148,15 +151,15 @@ def _replica_and_turns(probes: Complexes, tone: int, used: Reals, units: Complex
 
 
 @kernel
-def _unexplained_part(replica: Complexes, beams: Complexes, error: Complexes) -> float:
+def _unexplained_part(replica: Complexes, vectors: Complexes, error: Complexes) -> float:
     """Put in `error` the part of covariance × replica that is orthogonal to it, and return the power."""
     power = 0.0
-    for beam in beams:
+    for vector in vectors:
         amplitude = 0j
         for channel in range(len(replica)):
-            amplitude += replica[channel] * beam[channel]
+            amplitude += replica[channel] * vector[channel]
         for channel in range(len(replica)):
-            error[channel] += amplitude * beam[channel].conjugate()
+            error[channel] += amplitude * vector[channel].conjugate()
         power += amplitude.real**2 + amplitude.imag**2
     for channel in range(len(replica)):
         error[channel] -= power * replica[channel]

@@ -1,4 +1,4 @@
-"""The coarsest mesh of the multilevel search, sized by how fast replicas change.
+"""The coarsest grid of the multilevel search, sized by how fast replicas change.
 
 A step h away from a peak keeps about exp(−g h²) of its power, where g is the squared rate at which the
 normalised replica turns. Along range g is the spread of the modes' wavenumbers, along depth that of their
@@ -19,12 +19,12 @@ from hydrofix.propagation.replicas import PropagationModel, from_blocks
 _POWER_KEPT = 0.81
 # Near the array, a few modes' nulls make some peaks far thinner in depth than the average shows.
 _NEAR_DEPTH_POWER_KEPT = 0.93
-# Even a flat surface gets a mesh that shows it to be flat.
+# Even a flat surface gets a grid that shows it to be flat.
 _MIN_CELLS_PER_AXIS = 12
 _PROBED_RANGES, _PROBES_PER_RANGE = 12, 16
 
 
-class Mesh(NamedTuple):
+class SearchGrid(NamedTuple):
     """Cell edges along the three axes of a `Space`."""
 
     across: Reals
@@ -56,9 +56,9 @@ class Mesh(NamedTuple):
         return np.column_stack([np.diff(edges)[index] for edges, index in zip(self, indices, strict=True)])
 
 
-def design_mesh(
+def design_grid(
     model: PropagationModel, space: Space, wavelength_m: float, *, coherent: bool = False
-) -> Mesh:
+) -> SearchGrid:
     """`coherent` is for a processor that also fits amplitude and phase."""
     spans = space.high - space.low
     radial = space.vertical or space.polar
@@ -83,13 +83,13 @@ def design_mesh(
             edges[axis] = _graded_edges(space.low[1], space.high[1], stations, steps)
         else:
             edges[axis] = _even_edges(space.low[axis], space.high[axis], float(np.quantile(steps, 0.15)))
-    return Mesh(*edges)
+    return SearchGrid(*edges)
 
 
-def refined_mesh(mesh: Mesh, space: Space, resolution_m: tuple[float, float] | None) -> Mesh:
-    """An even mesh at `(horizontal, depth)` resolution, or else at a quarter of `mesh`'s smallest cells."""
+def refined_grid(grid: SearchGrid, space: Space, resolution_m: tuple[float, float] | None) -> SearchGrid:
+    """An even grid at `(horizontal, depth)` resolution, or else at a quarter of `grid`'s smallest cells."""
     if resolution_m is None:
-        steps = [np.diff(edges).min() / 4 or 1.0 for edges in mesh]
+        steps = [np.diff(edges).min() / 4 or 1.0 for edges in grid]
     else:
         horizontal_m, depth_m = resolution_m
         steps = [
@@ -97,7 +97,7 @@ def refined_mesh(mesh: Mesh, space: Space, resolution_m: tuple[float, float] | N
             horizontal_m,
             depth_m,
         ]
-    return Mesh(*map(_even_edges, space.low, space.high, steps))
+    return SearchGrid(*map(_even_edges, space.low, space.high, steps))
 
 
 def _even_edges(low: float, high: float, step: float) -> Reals:

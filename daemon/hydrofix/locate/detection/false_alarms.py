@@ -20,8 +20,8 @@ from scipy.special import betainc
 
 from hydrofix.arrays import Reals
 from hydrofix.jit import kernel
-from hydrofix.locate.first_level import Mesh
-from hydrofix.locate.processors import Bartlett
+from hydrofix.locate.data_vectors import DataVectors
+from hydrofix.locate.search.grid import SearchGrid
 
 # A stretch of range that holds many peaks' widths, yet over which the noise's mean changes little.
 _STRETCH_CELLS = 32
@@ -38,8 +38,8 @@ _PEAKS_PER_CELL_AND_SIGMA = 0.48
 
 
 class Evidence(NamedTuple):
-    data: Bartlett
-    mesh: Mesh
+    data: DataVectors
+    grid: SearchGrid
     surface: Reals  # the first level of `data`
     peak: Reals  # coordinates
     power: float
@@ -56,7 +56,7 @@ class Chances(NamedTuple):
 
 def peak_chances(evidence: Evidence, rate: float, scan_without_peak: Callable[[], Reals]) -> Chances:
     """Once the chance is under `rate`, no more work is spent on lowering it."""
-    data, (_, along, depth) = evidence.data, evidence.mesh
+    data, (_, along, depth) = evidence.data, evidence.grid
     spectra, white_mean = data.spectra_count, 1 / data.channels
     mean, roughness = _describe(evidence.surface, along, depth, evidence.peak)
     mean = max(mean, white_mean)

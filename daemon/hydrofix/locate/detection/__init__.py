@@ -1,0 +1,1 @@
+"""Decides which peaks are sources."""

@@ -1,0 +1,1 @@
+"""Finds the peaks of an ambiguity surface."""

@@ -1,0 +1,1 @@
+"""Says how far a source may lie from its peak."""
