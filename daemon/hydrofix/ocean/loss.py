@@ -54,7 +54,10 @@ def transmission_loss_db(pressure: Complexes) -> Reals:
 
 
 def _thorp_db_per_m(frequency_hz: float) -> float:
-    """Thorp's formula, in the form that the Acoustics Toolbox uses."""
+    """Thorp's formula in the form that the Acoustics Toolbox uses, in dB/km for f in kHz.
+
+    α = 0.0033 + 0.11 f² / (1 + f²) + 44 f² / (4100 + f²) + 0.0003 f²
+    """
     khz2 = (frequency_hz / 1000) ** 2
     return (3.3e-3 + 0.11 * khz2 / (1 + khz2) + 44 * khz2 / (4100 + khz2) + 3e-4 * khz2) / 1000
 

@@ -1,4 +1,9 @@
-"""The Green's function: the pressure at receivers for point sources, with time factor exp(-iωt)."""
+"""The Green's function: the pressure at receivers for point sources, with time factor exp(-iωt).
+
+    ρ ∇·(∇G / ρ) + k² G = −δ(x − x_s),   G = 0 at the surface
+
+This is (2.3) of Liu, Xu and Zou, and with inclusions their (3.2) to (3.13), written for pressure.
+"""
 
 from typing import TYPE_CHECKING
 

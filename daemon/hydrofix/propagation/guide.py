@@ -1,7 +1,10 @@
 """The field of the layers alone: the wavenumber integral near a source, and the mode sum beyond.
 
-This and the modules built on it work in ρG, the Green's function times the density at the source,
-which stays the same when source and receiver change places.
+    ρG = (i/4) Σ_m ψ_m(z_s) ψ_m(z) H0⁽¹⁾(k_m r)
+
+is the residue series (2.19) of Liu, Xu and Zou. This and the modules built on it work in ρG, the
+Green's function times the density at the source, which stays the same when source and receiver change
+places.
 """
 
 import math

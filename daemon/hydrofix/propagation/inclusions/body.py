@@ -4,8 +4,8 @@ With β the density outside over that inside, and k0 and k1 the wavenumbers outs
 
     c P = incident + β ∫ G (k1² − k0²) P dV − (β − 1) ∮ P ∂G/∂n dS,   c = β inside and 1 outside.
 
-These are the paper's coupled equations, written for pressure. P is constant in each cell,
-and linear on each panel.
+These are the coupled equations (3.19) and (3.20) of Liu, Xu and Zou, written for pressure. P is constant
+in each cell, and linear on each panel.
 """
 
 import itertools

@@ -15,7 +15,7 @@ _KRYLOV_VECTORS, _KRYLOV_RESTARTS = 300, 3
 
 
 def fixed_point(coupling: Complexes, incident: Complexes) -> Complexes | None:
-    """The paper's iteration, or None as soon as it is seen to diverge or crawl."""
+    """The Born series P ← incident + K P, (3.24) of Liu, Xu and Zou. None if it diverges or crawls."""
     pressures, last_change = incident, np.inf
     while True:
         following = incident + coupling @ pressures

@@ -1,4 +1,8 @@
-"""The field scattered by all of an ocean's inclusions together, at one frequency."""
+"""The field scattered by all of an ocean's inclusions together, at one frequency.
+
+The pressure on the bodies solves P = incident/β + K P, which for equal densities is the Lippmann-Schwinger
+equation (3.23) of Liu, Xu and Zou. The scattered field, their (3.25), is the same integrals taken outside.
+"""
 
 import itertools
 from dataclasses import dataclass

@@ -40,8 +40,11 @@ _SMALLEST_STRIDE = 1e-14
 _ANY_JOINT = cast(int, np.int64(-1))  # Not a literal, for which numba would compile `_shoot` again.
 
 
-class Care(NamedTuple):
-    """A root's room starts as the gap to its nearest neighbour, and widens up to the usual spacing."""
+class Tolerances(NamedTuple):
+    """How far a root may stray from its predicted path as the loss is turned up.
+
+    Its room starts as the gap to its nearest neighbour, and widens up to the usual spacing.
+    """
 
     share: float  # of the room, by which a prediction may be off
     parting: float  # how much the room widens for the distance that the root has moved
@@ -270,7 +273,7 @@ def find_lossless(mesh: Mesh, work: _Work, lowest: float, highest: float, roots:
 
 @kernel
 def follow_into_loss(
-    mesh: Mesh, work: _Work, roots: Complexes, gaps: Reals, spacings: Reals, care: Care
+    mesh: Mesh, work: _Work, roots: Complexes, gaps: Reals, spacings: Reals, tolerances: Tolerances
 ) -> None:
     """Move lossless `roots` to where the loss puts them, turning it up in strides. NaN is a lost root.
 
@@ -286,7 +289,7 @@ def follow_into_loss(
             target = min(loss + stride, 1.0)
             ahead = gamma * gamma + known.drift * (target - loss)
             moved = abs(gamma * gamma + loss * mesh.basement_shift - roots[mode] * roots[mode])
-            leeway2 = (care.share * min(gaps[mode] + care.parting * moved, spacings[mode])) ** 2
+            leeway2 = (tolerances.share * min(gaps[mode] + tolerances.parting * moved, spacings[mode])) ** 2
             trial, shot, sound = _root_near(ahead, gamma), known, False
             for _ in range(_CORRECTIONS):
                 shot = _shoot(mesh, work, trial, target, known.joint)

@@ -1,7 +1,12 @@
 """The normal modes of a layered ocean.
 
-They are first found without loss, where counting zeros proves that none is missed or doubled. Each is
-then followed into the complex plane as the loss is turned up.
+    ρ (ψ′/ρ)′ + (ω²/c² − k_m²) ψ = 0,   ψ(0) = 0,   ∫ψ²/ρ dz = 1
+
+The k_m are the zeros of the Wronskian (2.17) of Liu, Xu and Zou, and ψ is their (2.20) with the density
+in its norm.
+
+The modes are first found without loss, where counting zeros proves that none is missed or doubled. Each
+is then followed into the complex plane as the loss is turned up.
 """
 
 import math
@@ -18,7 +23,7 @@ from hydrofix.ocean import checks
 from hydrofix.ocean.environment import Ocean
 from hydrofix.propagation.modes import shooting
 from hydrofix.propagation.modes.mesh import Column, Mesh
-from hydrofix.propagation.modes.shooting import Care
+from hydrofix.propagation.modes.shooting import Tolerances
 
 # Over a half-space, the trapped modes are the whole field only beyond about this many water depths.
 TRAPPED_FIELD_DEPTHS = 3
@@ -32,7 +37,7 @@ _DISTINCT = 1e-11
 _TIE_BREAKS = (0.0, 1e-9, 1e-8)
 # How closely a root is held to its predicted path. The later ones are for when two paths met:
 # the last is slow, but parts even a close pair that moves as one.
-_CARES = (Care(0.25, 0.1), Care(0.05, 0.01), Care(0.05, 0.0))
+_TOLERANCES = (Tolerances(0.25, 0.1), Tolerances(0.05, 0.01), Tolerances(0.05, 0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,9 +135,9 @@ def _attempts(column: Column, lowest_k2: float) -> Iterator[tuple[Mesh, Complexe
         if not column.greatest_loss or not len(lossless):
             yield whole, lossless.astype(complex), False
         elif _are_distinct(lossless):
-            for care in _CARES:
-                roots = _lossy_roots(mesh, lossless, column.highest_q, care)
-                yield whole, roots[~(roots.real <= 0)], care is _CARES[-1]
+            for tolerances in _TOLERANCES:
+                roots = _lossy_roots(mesh, lossless, column.highest_q, tolerances)
+                yield whole, roots[~(roots.real <= 0)], tolerances is _TOLERANCES[-1]
 
 
 def _lossless_roots(mesh: Mesh, lowest_k2: float, column: Column) -> Reals:
@@ -150,7 +155,7 @@ def _lossless_roots(mesh: Mesh, lowest_k2: float, column: Column) -> Reals:
     return roots
 
 
-def _lossy_roots(mesh: Mesh, lossless: Reals, highest_k2: float, care: Care) -> Complexes:
+def _lossy_roots(mesh: Mesh, lossless: Reals, highest_k2: float, tolerances: Tolerances) -> Complexes:
     levels = np.concatenate(([mesh.starting_gamma(highest_k2)], lossless)) ** 2
     gaps = levels[:-1] - levels[1:]
     gaps[:-1] = np.minimum(gaps[:-1], gaps[1:])
@@ -159,7 +164,7 @@ def _lossy_roots(mesh: Mesh, lossless: Reals, highest_k2: float, care: Care) -> 
     above, below = np.maximum(index - 2, 0), np.minimum(index + 2, len(lossless))
     spacings = (levels[above] - levels[below]) / (below - above)
     roots = lossless.astype(complex)
-    shooting.follow_into_loss(mesh, shooting.new_work(mesh), roots, gaps, spacings, care)
+    shooting.follow_into_loss(mesh, shooting.new_work(mesh), roots, gaps, spacings, tolerances)
     return roots
 
 

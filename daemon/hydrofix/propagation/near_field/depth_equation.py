@@ -1,7 +1,10 @@
 """The depth-separated wave equation with a point source, at any complex horizontal wavenumber ξ.
 
-With u the solution that vanishes at the surface and v the one that fits the bottom, the response is
-u(shallower) v(deeper) / W, where W = (u′v − uv′)/ρ is the same at every depth.
+    (g′/ρ)′ + (k² − ξ²) g / ρ = −δ(z − z_s)
+
+With u the solution that vanishes at the surface and v the one that fits the bottom, the depth-dependent
+Green's function is g = u(shallower) v(deeper) / W, where the Wronskian W = (u′v − uv′)/ρ is the same at
+every depth. These are (2.6) to (2.17) of Liu, Xu and Zou, whose φ₁ and φ₂ are u and v.
 """
 
 import itertools
@@ -27,8 +30,8 @@ class DepthEquation:
         probes_m = np.concatenate([self.nodes_m, self.nodes_m + 1e-6])
         self.largest_wavenumber_per_m = float(abs(ocean.wavenumber_at(probes_m, frequency_hz)).max())
 
-    def response(self, wavenumbers_per_m: Complexes, depths_m: Reals, other_depths_m: Reals) -> Complexes:
-        """The response `[pair, wavenumber]` between pairs of depths. In open water it is ρ exp(−γ|Δz|)/2γ."""
+    def green(self, wavenumbers_per_m: Complexes, depths_m: Reals, other_depths_m: Reals) -> Complexes:
+        """g `[pair, wavenumber]` between pairs of depths. In open water it is ρ exp(−γ|Δz|)/2γ."""
         nodes_m = np.unique(np.concatenate([self.nodes_m, depths_m, other_depths_m]))
         upper: Integers = np.searchsorted(nodes_m, np.minimum(depths_m, other_depths_m))
         lower: Integers = np.searchsorted(nodes_m, np.maximum(depths_m, other_depths_m))

@@ -1,4 +1,8 @@
-"""The exact field of a layered ocean: (1/2π) ∫ response(ξ) J0(ξr) ξ dξ, on a path in the complex plane.
+"""Wavenumber integration: the exact field of a layered ocean, on a path in the complex plane.
+
+    ρG = (1/2π) ∫ g(ξ, z, z_s) J0(ξr) ξ dξ
+
+This is the Hankel transform (2.4) and (2.18) of Liu, Xu and Zou, with g from `depth_equation`.
 
 The path passes under the modes' poles and the basement's branch point. Past the largest wavenumber,
 J0 is split into its two Hankel functions, and each leaves along the diagonal on which it decays.
@@ -65,9 +69,9 @@ def exact_pairs(
             [depths_m[pairs], other_depths_m[pairs]], axis=1, return_inverse=True
         )
         for path in _path(equation, distinct_m[-1], distances_m[pairs].min()):
-            response = equation.response(path.wavenumbers_per_m, *both_m)
+            green = equation.green(path.wavenumbers_per_m, *both_m)
             field[pairs] += np.einsum(
-                "pk,pk->p", response[which_depths.ravel()], path.spreading(distinct_m)[which_range]
+                "pk,pk->p", green[which_depths.ravel()], path.spreading(distinct_m)[which_range]
             )
     return field
 
@@ -81,8 +85,7 @@ def exact_grids(
         spreading = path.spreading(ranges_m).T
         for grid, (source_m, depths_m) in zip(grids, columns, strict=True):
             grid += (
-                equation.response(path.wavenumbers_per_m, depths_m, np.full_like(depths_m, source_m))
-                @ spreading
+                equation.green(path.wavenumbers_per_m, depths_m, np.full_like(depths_m, source_m)) @ spreading
             )
     return grids
 
