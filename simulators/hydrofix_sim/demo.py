@@ -14,7 +14,7 @@ import zmq
 from hydrofix.formats import wire
 from hydrofix.formats.estimate import Message
 from hydrofix.formats.site.loader import load_site
-from hydrofix.service.feed.sender import Publisher
+from hydrofix.service.feed.sender import Sender
 from hydrofix.service.feed.sockets import Socket, connect, new_socket
 from hydrofix_sim.course import Mover
 from hydrofix_sim.messages import this_second_ns
@@ -44,7 +44,7 @@ def run_demo(say: Callable[[str], None], *, keep_running: bool) -> None:
     scene = Scene(load_site(SITE_FILE), [MOVER], mismatch=MISMATCH, noise="surface", duration_s=duration_s)
     scoreboard = Scoreboard(scene, MISMATCH)
     with suppress(KeyboardInterrupt), ExitStack() as closing:
-        publisher = closing.enter_context(Publisher("tcp://127.0.0.1:*"))
+        publisher = closing.enter_context(Sender("tcp://127.0.0.1:*"))
         daemon = closing.enter_context(_served(publisher.endpoint))
         daemon.wait_until(daemon.is_listening)
         say(f"The live page is at\nhttp://127.0.0.1:{daemon.http_port}/")
@@ -113,7 +113,7 @@ def _free_ports() -> tuple[int, int]:
         return one.getsockname()[1], other.getsockname()[1]
 
 
-def _estimates(scene: Scene, start_ns: int, publisher: Publisher, daemon: _Daemon) -> Iterator[Message]:
+def _estimates(scene: Scene, start_ns: int, publisher: Sender, daemon: _Daemon) -> Iterator[Message]:
     """Publishes the scene in real time, and gives what comes back meanwhile."""
     began_s = time.monotonic()
     for sound in scene.sounds(start_ns):

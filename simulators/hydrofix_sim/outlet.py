@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Any, Self
 
-from hydrofix.service.feed.sender import Publisher
+from hydrofix.service.feed.sender import Sender
 from hydrofix_sim.link import Burst
 
 log = logging.getLogger(__name__)
@@ -15,13 +15,13 @@ log = logging.getLogger(__name__)
 class Outlet:
     """A publisher that can go offline and come back. It sends nothing until it has a subscriber."""
 
-    def __init__(self, bind: Callable[[], Publisher]) -> None:
+    def __init__(self, bind: Callable[[], Sender]) -> None:
         self._bind = bind
-        self._publisher: Publisher | None = None
+        self._publisher: Sender | None = None
         self._closing = ExitStack()
         self._is_heard = True
 
-    def connect(self) -> Publisher:
+    def connect(self) -> Sender:
         if self._publisher is None:
             self._publisher = self._closing.enter_context(self._bind())
             log.info("waiting for a subscriber on %s", self._publisher.endpoint)

@@ -6,8 +6,8 @@ from hydrofix.archive import recording_windows
 from hydrofix.archive.chunks import read_chunk
 from hydrofix.archive.reading import ArchiveReader
 from hydrofix.errors import InputError
+from hydrofix.features.builder import WindowBuilder
 from hydrofix.formats.site.loader import load_site
-from hydrofix.stream.builder import WindowBuilder
 from hydrofix.stream.messages import Frame
 from tests.support.outside import SITES
 

@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 
 from hydrofix.formats.site.loader import load_site
-from hydrofix.service.feed.sender import Publisher
+from hydrofix.service.feed.sender import Sender
 from hydrofix.stream.faults import FeedFault
 from hydrofix_sim.course import Mover
 from hydrofix_sim.faults import CHANNEL_FAULTS, SENDER_FAULTS, Fault, with_channel_faults
@@ -89,7 +89,7 @@ class Soak:
         slow = [fault for fault in self.faults if (fault.kind, fault.sender) in SLOW]
         slow_seconds = {second for fault in slow for second in range(int(fault.start_s), int(fault.end_s))}
         look_every_s = self.scene.duration_s // (ROUNDS * 20)
-        with Outlet(partial(Publisher, self.daemon.frames[0])) as outlet:
+        with Outlet(partial(Sender, self.daemon.frames[0])) as outlet:
             for burst in carry(sounds, SENDERS, self.faults):
                 self._hear_up_to(burst.due_s - LEAD_S)
                 outlet.send(burst)

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from hydrofix import Estimator
+from hydrofix.features.spectra import window_from_spectra
 from hydrofix.inversion.calibration import Uncertain
 from hydrofix.locate.settings import Region
 from hydrofix.pipeline import Pipeline
 from hydrofix.pipeline.recording_fit import fit_recording
-from hydrofix.stream.spectra import window_from_spectra
 from tests.support.scenes import has_hit, simulator_of, site_named
 
 SOURCE_M = (0, 2500, 35)

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from hydrofix.features.builder import WindowBuilder
 from hydrofix.formats import wire
-from hydrofix.stream.builder import WindowBuilder
 from hydrofix.stream.faults import RefusedError
 from hydrofix_sim.faults import Fault
 from hydrofix_sim.link import carry

@@ -9,11 +9,11 @@ import soundfile
 import zmq
 from typer.testing import CliRunner
 
+from hydrofix.features.builder import WindowBuilder
 from hydrofix.formats import wire
 from hydrofix.formats.recordings import open_recording
 from hydrofix.formats.site.loader import load_site
 from hydrofix.propagation.green import Green
-from hydrofix.stream.builder import WindowBuilder
 from hydrofix_sim.cli import app
 from hydrofix_sim.faults import CHANNEL_FAULTS, SENDER_FAULTS
 from hydrofix_sim.link import carry

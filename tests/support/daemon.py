@@ -22,7 +22,7 @@ import zmq
 from prometheus_client.parser import text_string_to_metric_families
 
 from hydrofix.formats import wire
-from hydrofix.service.feed.sender import Publisher
+from hydrofix.service.feed.sender import Sender
 
 # Kernels may be cold, and the machine busy.
 TIMEOUT_S = 150
@@ -154,8 +154,8 @@ class RunningDaemon:
 
     @contextmanager
     def publisher(self, index=0, keys=None):
-        """A Publisher on one of `frames`, which the daemon has joined."""
-        with Publisher(self.frames[index], keys=keys) as publisher:
+        """A Sender on one of `frames`, which the daemon has joined."""
+        with Sender(self.frames[index], keys=keys) as publisher:
             assert publisher.wait_for_subscriber(TIMEOUT_S), f"the daemon did not subscribe:\n{self.log}"
             yield publisher
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydrofix.stream.builder import WindowBuilder
+from hydrofix.features.builder import WindowBuilder
 from hydrofix.stream.messages import Frame
 from hydrofix.stream.signal import Signal
 from hydrofix.stream.wiring import Wiring

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hydrofix.errors import InputError
+from hydrofix.features.builder import WindowBuilder
+from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.recordings import SampledRecording
 from hydrofix.formats.site import Site
-from hydrofix.stream.builder import WindowBuilder
 from hydrofix.stream.faults import RefusedError
 from hydrofix.stream.messages import NS_PER_S, Frame, Spectrum
-from hydrofix.stream.signal import SpectraWindow
 
 SENDER = "recording"
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from hydrofix.archive.chunks import Chunk, Failure, read_chunk
 from hydrofix.archive.cutting import Run, spectra_chunks
 from hydrofix.errors import InputError
+from hydrofix.features.spectra import tones_in_use
+from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.recordings import Recording, SampledRecording, SpectraRecording, open_recording
 from hydrofix.formats.site import Site
 from hydrofix.stream.messages import NS_PER_S
-from hydrofix.stream.signal import SpectraWindow
-from hydrofix.stream.spectra import tones_in_use
 
 log = logging.getLogger(__name__)
 

@@ -14,13 +14,13 @@ from threadpoolctl import threadpool_limits
 from hydrofix.archive.chunks import Chunk, Failure, read_chunk
 from hydrofix.archive.reading import ArchiveReader
 from hydrofix.archive.workers import OrderedMap, open_workers
+from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.estimate import Estimate
 from hydrofix.formats.site import Site
 from hydrofix.inversion.calibration import Calibration
 from hydrofix.locate.detection.result import WindowResult
 from hydrofix.locate.surface import Surface
 from hydrofix.pipeline import Pipeline
-from hydrofix.stream.signal import SpectraWindow
 
 log = logging.getLogger(__name__)
 

@@ -39,13 +39,13 @@ def feed(
     from hydrofix.formats.pcm import PcmStream
     from hydrofix.service.feed.relay import gnuradio_items, relay, standard_input
     from hydrofix.service.feed.security import client_keys
-    from hydrofix.service.feed.sender import Publisher
+    from hydrofix.service.feed.sender import Sender
 
     indices = range(first_channel, first_channel + channels)
     stream = PcmStream(f"feed-{first_channel}", sample_format, rate, indices, start_ns(start))
     chunks = gnuradio_items(gnuradio, stream.row_bytes) if gnuradio else standard_input()
     with (
         suppress(KeyboardInterrupt),
-        Publisher(endpoint, keys=client_keys(secret_key, daemon_key)) as publisher,
+        Sender(endpoint, keys=client_keys(secret_key, daemon_key)) as sender,
     ):
-        relay(stream.frames(chunks), publisher)
+        relay(stream.frames(chunks), sender)

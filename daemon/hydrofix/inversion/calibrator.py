@@ -5,13 +5,13 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
+from hydrofix.features.window import SpectraWindow
 from hydrofix.inversion.calibration import Calibration
 from hydrofix.inversion.candidates import Problem
 from hydrofix.inversion.fit import fit_calibration
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.search.tables import Tables
 from hydrofix.locate.settings import Search
-from hydrofix.stream.signal import SpectraWindow
 
 logger = logging.getLogger(__name__)
 

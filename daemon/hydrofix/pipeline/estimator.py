@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hydrofix.features.spectra import window_from_spectra
 from hydrofix.formats.estimate import Estimate
 from hydrofix.formats.site import Site
 from hydrofix.locate.search.cutoff import CutoffLevel
 from hydrofix.locate.surface import Surface
 from hydrofix.pipeline.steps import Outcome, Pipeline
-from hydrofix.stream.spectra import window_from_spectra
 
 
 class Estimator:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrofix.arrays import Complexes
+from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.site import Site
 from hydrofix.inversion.calibration import Calibration
 from hydrofix.inversion.calibrator import screening_locator, warn_of_doubts
@@ -16,7 +17,6 @@ from hydrofix.inversion.fit import fit_calibration
 from hydrofix.inversion.wiring import inverted_channels
 from hydrofix.locate.locator import Locator
 from hydrofix.pipeline.site_tables import SiteTables, calibration_problem
-from hydrofix.stream.signal import SpectraWindow
 
 logger = logging.getLogger(__name__)
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.estimate import Estimate, Status
 from hydrofix.formats.site import Site
 from hydrofix.inversion.calibration import Calibration
@@ -19,7 +20,6 @@ from hydrofix.locate.search.cutoff import CutoffLevel
 from hydrofix.locate.surface import Surface, draw_surface
 from hydrofix.pipeline.reporting import Reporter
 from hydrofix.pipeline.site_tables import SiteTables, calibration_problem, model_warnings
-from hydrofix.stream.signal import SpectraWindow
 from hydrofix.tracking.tracker import Tracker
 
 Timer = Callable[[str], AbstractContextManager[object]]

@@ -1,4 +1,4 @@
-"""The daemon: sockets -> Receiver -> Inbox -> Intake -> Backlog -> Engine -> Outlet."""
+"""The daemon: sockets -> Receiver -> Inbox -> Intake -> Backlog -> Engine -> Publisher."""
 
 import logging
 import os
@@ -14,14 +14,14 @@ from threadpoolctl import threadpool_limits
 
 from hydrofix.formats.site import Site
 from hydrofix.pipeline import Pipeline
-from hydrofix.service.edition import Edition
 from hydrofix.service.engine import Engine
 from hydrofix.service.feed.intake import Intake
 from hydrofix.service.feed.receiver import Receiver
 from hydrofix.service.feed.security import Gate
 from hydrofix.service.feed.sockets import Context
+from hydrofix.service.loaded_site import LoadedSite
 from hydrofix.service.metrics import CONTENT_TYPE, Metrics
-from hydrofix.service.publish.publisher import Outlet
+from hydrofix.service.publish.publisher import Publisher
 from hydrofix.service.queues import Inbox
 from hydrofix.service.reloader import Reloader
 from hydrofix.service.signals import Signals
@@ -77,18 +77,20 @@ class Daemon:
         http = closing.enter_context(HttpServer(site.daemon.http, self._respond))
         closing.callback(self._context.destroy)
         self._open_gate(site, closing)
-        outlet = Outlet(self._context, site.daemon, self._gate, self._metrics)
+        publisher = Publisher(self._context, site.daemon, self._gate, self._metrics)
         closing.callback(self._spawn("http", http.handle_request).stop)
         log.info("building the tables of %s, version %s", site.name, site.version)
         threadpool_limits(1)
-        edition = Edition(site, Pipeline(site, background=True, timer=self._metrics.timer))
+        loaded = LoadedSite(site, Pipeline(site, background=True, timer=self._metrics.timer))
         # Again, for a BLAS that was loaded with the tables.
         threadpool_limits(1)
         signals.defer()
-        reloader = self._start_workers(edition, Engine(outlet, self._page, self._metrics), closing)
+        reloader = self._start_workers(loaded, Engine(publisher, self._page, self._metrics), closing)
         self._is_ready = True
         frames = ", ".join(site.daemon.frames)
-        log.info("ready: frames from %s, estimates on %s, live page at %s", frames, outlet.endpoint, http.url)
+        log.info(
+            "ready: frames from %s, estimates on %s, live page at %s", frames, publisher.endpoint, http.url
+        )
         return reloader
 
     def _open_gate(self, site: Site, closing: ExitStack) -> None:
@@ -97,18 +99,18 @@ class Daemon:
             self._gate = Gate(self._context, secret_key_file, allowed_keys_dir)
             closing.callback(self._gate.close)
 
-    def _start_workers(self, edition: Edition, engine: Engine, closing: ExitStack) -> Reloader:
+    def _start_workers(self, loaded: LoadedSite, engine: Engine, closing: ExitStack) -> Reloader:
         """They stop in the opposite order, each handing on what it holds."""
         inbox = Inbox()
-        receiver = Receiver(self._context, edition.site.daemon.frames, self._gate, inbox, self._metrics)
-        intake = Intake(edition, inbox, engine.backlog, self._metrics)
+        receiver = Receiver(self._context, loaded.site.daemon.frames, self._gate, inbox, self._metrics)
+        intake = Intake(loaded, inbox, engine.backlog, self._metrics)
 
-        def apply(reloaded: Edition) -> None:
+        def apply(reloaded: LoadedSite) -> None:
             if self._gate:
                 self._gate.read_allowed_keys()
             intake.reload(reloaded)
 
-        reloader = Reloader(edition, self._load, apply, self._metrics)
+        reloader = Reloader(loaded, self._load, apply, self._metrics)
         closing.callback(self._drain, intake, engine)
         for name, step in (("locator", engine.step), ("stream", intake.step), ("receiver", receiver.step)):
             closing.callback(self._spawn(name, step).stop)

@@ -5,9 +5,9 @@ import time
 
 from hydrofix.errors import InputError
 from hydrofix.formats.estimate import Message
-from hydrofix.service.edition import Job
+from hydrofix.service.loaded_site import Job
 from hydrofix.service.metrics import Metrics
-from hydrofix.service.publish.publisher import Outlet
+from hydrofix.service.publish.publisher import Publisher
 from hydrofix.service.queues import Backlog
 from hydrofix.service.throttle import ThrottledLog
 from hydrofix.service.web.page import LivePage
@@ -17,9 +17,9 @@ log = logging.getLogger(__name__)
 
 
 class Engine:
-    def __init__(self, outlet: Outlet, page: LivePage, metrics: Metrics) -> None:
+    def __init__(self, publisher: Publisher, page: LivePage, metrics: Metrics) -> None:
         self.backlog: Backlog[Job] = Backlog(self._count_skipped)
-        self._outlet = outlet
+        self._publisher = publisher
         self._page = page
         self._metrics = metrics
         self._log = ThrottledLog(log)
@@ -28,7 +28,7 @@ class Engine:
     def step(self) -> bool:
         """Whether there was a window."""
         job = self.backlog.take(STEP_S)
-        self._outlet.count_subscriptions()
+        self._publisher.count_subscriptions()
         if job:
             try:
                 self._locate(job)
@@ -39,7 +39,7 @@ class Engine:
 
     def _locate(self, job: Job) -> None:
         with self._metrics.timer("window"):
-            outcome = job.edition.pipeline.process(job.window)
+            outcome = job.loaded.pipeline.process(job.window)
         with self._metrics.timer("publish"):
             message = outcome.estimate.to_message()
             # Whoever has seen an estimate finds it in the metrics and on the page.
@@ -48,8 +48,8 @@ class Engine:
             self._metrics.show_estimate(message)
             self._metrics.last_estimate.set_to_current_time()
             self._metrics.latency.observe(time.monotonic() - job.arrived_s)
-            self._page.record(job.edition.site, job.window, outcome, message)
-            self._outlet.publish(message)
+            self._page.record(job.loaded.site, job.window, outcome, message)
+            self._publisher.publish(message)
         self._log_new_troubles(message)
 
     def _count(self, outcome: str, count: int = 1) -> None:

@@ -7,11 +7,11 @@ from typing import get_args
 
 import prometheus_client as prometheus
 
+from hydrofix.features.window import ChannelFault
 from hydrofix.formats.estimate import Message, Status
 from hydrofix.formats.site import Site
 from hydrofix.inversion.parameters import METRICS, PARAMETERS
 from hydrofix.stream.faults import FeedFault, RefusalReason
-from hydrofix.stream.signal import ChannelFault
 
 # The library's own constant names a newer version, which Prometheus 2 does not ask for.
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"

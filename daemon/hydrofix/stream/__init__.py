@@ -1,1 +1,1 @@
-"""From frames to windows to spectra, and the health of each channel."""
+"""From the messages of several senders to blocks of samples on one grid of time."""

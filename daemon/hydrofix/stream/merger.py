@@ -1,14 +1,13 @@
 """Gathers the `spectrum` messages that several senders make of one window."""
 
 from collections import deque
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 from hydrofix import limits
 from hydrofix.stream.faults import FaultListener, RefusedError
 from hydrofix.stream.messages import NS_PER_S, Spectrum
-from hydrofix.stream.signal import Signal, SpectraWindow
-from hydrofix.stream.spectra import tones_in_use, window_from_parts
+from hydrofix.stream.signal import Signal
 from hydrofix.stream.spectrum_sender import SpectrumSender
 from hydrofix.stream.timeline import MAX_GAP_NS
 from hydrofix.stream.wiring import Wiring
@@ -46,28 +45,20 @@ class SpectrumMerger:
         self.next_span_ns = (0, 0)
 
     @property
-    def tones_hz(self) -> tuple[float, ...]:
-        return self._signal.tones_hz
-
-    @property
     def quiet_from_s(self) -> float | None:
         """When the last sender's next message was due."""
         return max((sender.heard_s + sender.pace_s for sender in self._senders.values()), default=None)
 
-    def add(self, part: Spectrum, now_s: float) -> list[SpectraWindow]:
-        tones_hz = tones_in_use(self._signal, part.tones_hz)
-        if 8 * len(part.spectra) * len(tones_hz) * self._wiring.channel_count > limits.MAX_MESSAGE_BYTES:
-            raise RefusedError("too_large", f"{len(part.spectra)} snapshots are too many for one window")
+    def add(self, part: Spectrum, now_s: float) -> list[list[Spectrum]]:
         sender = self._senders.get(part.sender) or self._admit(part, now_s)
         has_gone_back = part.time_ns < sender.last.time_ns
         if sender.hear(part, now_s):
             if has_gone_back:
                 self._closed_short.clear()
-            self._signal = replace(self._signal, tones_hz=tones_hz)
             self._place(part, now_s)
         return self.tick(now_s)
 
-    def tick(self, now_s: float) -> list[SpectraWindow]:
+    def tick(self, now_s: float) -> list[list[Spectrum]]:
         for sender in self._senders.values():
             sender.tick(now_s)
         windows = []
@@ -75,7 +66,7 @@ class SpectrumMerger:
             windows += self._close()
         return windows
 
-    def flush(self, now_s: float) -> list[SpectraWindow]:
+    def flush(self) -> list[list[Spectrum]]:
         return [window for _ in range(len(self._open)) for window in self._close()]
 
     def _admit(self, part: Spectrum, now_s: float) -> SpectrumSender:
@@ -142,7 +133,7 @@ class SpectrumMerger:
                 return True
         return False
 
-    def _close(self) -> list[SpectraWindow]:
+    def _close(self) -> list[list[Spectrum]]:
         """The first open window, unless its clock is outvoted."""
         closing = self._open.pop(0)
         self._open_bytes -= sum(part.spectra.nbytes for part in closing.parts)
@@ -152,10 +143,10 @@ class SpectrumMerger:
             return []
         if not self._wiring.wanted <= closing.channels:
             self._closed_short.append((closing.time_ns, closing.channels))
-        window = window_from_parts(closing.parts, self.tones_hz, self._signal, self._wiring)
-        hop_ns = round((self._signal.hop_s or self._signal.window_s or 0) * NS_PER_S)
-        self.next_span_ns = window.start_ns + hop_ns, window.end_ns + hop_ns
-        return [window]
+        start_ns = min(part.time_ns for part in closing.parts)
+        start_ns += round((self._signal.hop_s or self._signal.window_s or 0) * NS_PER_S)
+        self.next_span_ns = start_ns, start_ns + round((self._signal.window_s or 0) * NS_PER_S)
+        return [closing.parts]
 
 
 def _keeps_time(sender: SpectrumSender, time_ns: int) -> bool:

@@ -31,8 +31,8 @@ def outlet_for(
     site: "Site", endpoint: str | None, secret_key: Path | None, daemon_key: Path | None
 ) -> "Outlet":
     from hydrofix.service.feed.security import client_keys
-    from hydrofix.service.feed.sender import Publisher
+    from hydrofix.service.feed.sender import Sender
     from hydrofix_sim.outlet import Outlet
 
     endpoint = endpoint or site.daemon.frames[0]
-    return Outlet(partial(Publisher, endpoint, keys=client_keys(secret_key, daemon_key)))
+    return Outlet(partial(Sender, endpoint, keys=client_keys(secret_key, daemon_key)))

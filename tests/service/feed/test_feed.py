@@ -10,7 +10,7 @@ from hydrofix.cli.main import app
 from hydrofix.errors import InputError
 from hydrofix.formats import wire
 from hydrofix.formats.pcm import PcmStream
-from hydrofix.service.feed.sender import Publisher
+from hydrofix.service.feed.sender import Sender
 from hydrofix.service.feed.sockets import new_socket
 from hydrofix.service.feed.subscription import messages_from
 from tests.support.daemon import HYDROFIX, TIMEOUT_S, free_endpoint
@@ -55,7 +55,7 @@ def test_a_publisher_loses_neither_its_first_burst_nor_its_last_frames():
     feed = frames(20, length=4)
 
     def publish(endpoint):
-        with Publisher(endpoint) as publisher:
+        with Sender(endpoint) as publisher:
             publisher.wait_for_subscriber(TIMEOUT_S)
             for frame in feed:
                 publisher.send(frame)
@@ -97,7 +97,7 @@ def test_gnu_radios_raw_stream_becomes_frames():
 def test_watch_passes_over_what_is_not_an_estimate():
     good = {"v": 1, "site": "s", "seq": 0, "start_ns": 0, "end_ns": 1, "status": "no_source"}
     good |= {"channels_used": [], "sources": []}
-    with Publisher(free_endpoint()) as publisher:
+    with Sender(free_endpoint()) as publisher:
         command = [*HYDROFIX, "watch", publisher.endpoint, "--count=2"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as watch:
             assert publisher.wait_for_subscriber(TIMEOUT_S)

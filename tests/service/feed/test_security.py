@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 from hydrofix.cli.main import app
 from hydrofix.errors import InputError
 from hydrofix.service.feed.security import client_keys, make_keys
-from hydrofix.service.feed.sender import Publisher
+from hydrofix.service.feed.sender import Sender
 from hydrofix.service.feed.sockets import warn_if_exposed
 from tests.support.daemon import Estimates, running_daemon
 from tests.support.small_site import source_spectrum, write_small_site
@@ -41,8 +41,8 @@ def test_only_allowed_keys_can_send_or_watch(tmp_path):
     site = write_small_site(tmp_path, 'secret_key_file = "daemon.key_secret"\nallowed_keys_dir = "allowed"')
     with (
         running_daemon(site, frames=3) as daemon,
-        Publisher(daemon.frames[1], keys=stranger) as unlisted,
-        Publisher(daemon.frames[2]) as keyless,
+        Sender(daemon.frames[1], keys=stranger) as unlisted,
+        Sender(daemon.frames[2]) as keyless,
         Estimates(daemon.estimates, stranger).socket as unlisted_watcher,
         Estimates(daemon.estimates).socket as keyless_watcher,
         daemon.publisher(0, friend) as publisher,

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
+from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.site.loader import load_site
 from hydrofix.locate.surface import Surface
 from hydrofix.service.web.page import LivePage
 from hydrofix.service.web.page.live_page import HISTORY_WINDOWS
-from hydrofix.stream.signal import SpectraWindow
 from tests.support.outside import SITES
 
 SITE = load_site(SITES / "shelf.toml")

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from hydrofix.features.builder import LATENESS_S, SILENCE_S
 from hydrofix.inversion.calibration import Uncertain
 from hydrofix.inversion.parameters.parameter import Setup
 from hydrofix.locate.settings import Search
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
-from hydrofix.stream.builder import LATENESS_S, SILENCE_S
 from hydrofix.stream.signal import Signal
 from hydrofix.stream.wiring import Wiring
 

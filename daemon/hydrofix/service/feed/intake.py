@@ -5,10 +5,10 @@ import queue
 import time
 
 from hydrofix.formats import wire
-from hydrofix.service.edition import Edition, Job
-from hydrofix.service.handover import Cut, Handover
+from hydrofix.service.loaded_site import Job, LoadedSite
 from hydrofix.service.metrics import Metrics
 from hydrofix.service.queues import Arrival, Backlog, Inbox
+from hydrofix.service.reloadable_builder import Cut, ReloadableBuilder
 from hydrofix.service.throttle import ThrottledLog
 from hydrofix.service.worker import STEP_S
 from hydrofix.stream.faults import FeedFault, RefusedError
@@ -20,20 +20,20 @@ _LONGEST_STEP_S = 3 * STEP_S
 
 
 class Intake:
-    def __init__(self, edition: Edition, inbox: Inbox, backlog: Backlog[Job], metrics: Metrics) -> None:
+    def __init__(self, loaded: LoadedSite, inbox: Inbox, backlog: Backlog[Job], metrics: Metrics) -> None:
         self._inbox = inbox
         self._backlog = backlog
         self._metrics = metrics
         self._log = ThrottledLog(log)
-        self._stream = Handover(edition, self._count_fault)
-        self._reloaded: queue.SimpleQueue[Edition] = queue.SimpleQueue()
+        self._stream = ReloadableBuilder(loaded, self._count_fault)
+        self._reloaded: queue.SimpleQueue[LoadedSite] = queue.SimpleQueue()
         self._wall_s = time.monotonic()
         self._feed_s = 0.0
         self._ticked_s = 0.0
 
-    def reload(self, edition: Edition) -> None:
+    def reload(self, loaded: LoadedSite) -> None:
         """From any thread. It holds for every message that arrives afterwards."""
-        self._reloaded.put(edition)
+        self._reloaded.put(loaded)
 
     def step(self) -> None:
         arrivals = self._inbox.take_all(STEP_S)
@@ -69,11 +69,11 @@ class Intake:
         self._queue(cut)
 
     def _queue(self, cut: Cut) -> None:
-        for window, edition in cut:
+        for window, loaded in cut:
             self._metrics.windows_built.inc()
             self._metrics.windows_queued.inc()
             self._backlog.put(
-                Job(window, edition, self._wall_s), window.spectra.nbytes + window.levels_db.nbytes
+                Job(window, loaded, self._wall_s), window.spectra.nbytes + window.levels_db.nbytes
             )
 
     def _count_fault(self, sender: str, fault: FeedFault, count: int) -> None:

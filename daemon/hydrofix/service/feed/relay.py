@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from hydrofix.errors import InputError
 from hydrofix.formats.wire import Bytes
-from hydrofix.service.feed.sender import Publisher
+from hydrofix.service.feed.sender import Sender
 from hydrofix.service.feed.subscription import messages_from
 from hydrofix.service.throttle import ThrottledLog
 from hydrofix.stream.messages import Frame
@@ -34,16 +34,16 @@ def gnuradio_items(endpoint: str, row_bytes: int) -> Iterator[Bytes]:
         yield items
 
 
-def relay(frames: Iterable[Frame], publisher: Publisher) -> None:
-    log.info("waiting for a daemon to connect to %s", publisher.endpoint)
-    publisher.wait_for_subscriber()
+def relay(frames: Iterable[Frame], sender: Sender) -> None:
+    log.info("waiting for a daemon to connect to %s", sender.endpoint)
+    sender.wait_for_subscriber()
     log.info("sending")
     throttled = ThrottledLog(log)
     count = 0
     for frame in frames:
-        if not publisher.has_subscriber():
+        if not sender.has_subscriber():
             throttled.warning("unheard", "no daemon is connected, and a frame was lost")
-        publisher.send(frame)
+        sender.send(frame)
         count += len(frame.samples)
     if not count:
         raise InputError("the input held no samples: check the command that writes it")

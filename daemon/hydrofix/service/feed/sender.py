@@ -16,7 +16,7 @@ _LINGER_MS = 10_000
 _QUEUED_MESSAGES = 256
 
 
-class Publisher:
+class Sender:
     """Binds `endpoint`. A subscriber that falls behind makes `send` wait, where plain PUB would drop.
 
     With `keys`, only the daemon that they name can subscribe.

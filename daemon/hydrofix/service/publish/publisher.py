@@ -21,7 +21,7 @@ _QUEUED_ESTIMATES = 1000
 _LINGER_MS = 500
 
 
-class Outlet:
+class Publisher:
     def __init__(
         self, context: Context, settings: DaemonSettings, gate: Gate | None, metrics: Metrics
     ) -> None:

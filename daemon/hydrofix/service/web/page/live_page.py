@@ -8,10 +8,10 @@ from importlib.resources import files
 from pathlib import PurePosixPath
 from typing import TYPE_CHECKING
 
+from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.estimate import Message
 from hydrofix.formats.site import Site
 from hydrofix.service.web.page.view import Published, describe_window
-from hydrofix.stream.signal import SpectraWindow
 
 if TYPE_CHECKING:
     from hydrofix.pipeline import Outcome

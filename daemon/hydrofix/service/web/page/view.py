@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydrofix.arrays import Reals
+from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.estimate import Message
 from hydrofix.formats.site import Site
-from hydrofix.stream.signal import SpectraWindow
 
 if TYPE_CHECKING:
     from hydrofix.pipeline import Outcome

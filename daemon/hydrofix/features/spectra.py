@@ -1,14 +1,16 @@
 """Windows from spectra that were made elsewhere. Their values are kept unscaled."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from hydrofix.arrays import Complexes, Integers
+from hydrofix.features.health import empty_window, judged_window
+from hydrofix.features.window import ChannelFault, SpectraWindow
 from hydrofix.stream.faults import RefusedError
-from hydrofix.stream.health import empty_window, judged_window
 from hydrofix.stream.messages import NS_PER_S, Spectrum
-from hydrofix.stream.signal import ChannelFault, Signal, SpectraWindow
+from hydrofix.stream.signal import Signal
 from hydrofix.stream.wiring import Wiring
 
 # Wide enough for a frequency that was stored as float32 or printed with seven digits.
@@ -33,7 +35,7 @@ def window_from_spectra(
         tones_hz=tuple(map(float, tones_hz)),
         spectra=spectra,
     )
-    return window_from_parts([whole], tones_in_use(signal, whole.tones_hz), signal, wiring)
+    return window_from_parts([whole], replace(signal, tones_hz=tones_in_use(signal, whole.tones_hz)), wiring)
 
 
 def tones_in_use(signal: Signal, sent_hz: tuple[float, ...]) -> tuple[float, ...]:
@@ -49,11 +51,9 @@ def tones_in_use(signal: Signal, sent_hz: tuple[float, ...]) -> tuple[float, ...
     return tones_hz
 
 
-def window_from_parts(
-    parts: Sequence[Spectrum], tones_hz: tuple[float, ...], signal: Signal, wiring: Wiring
-) -> SpectraWindow:
+def window_from_parts(parts: Sequence[Spectrum], signal: Signal, wiring: Wiring) -> SpectraWindow:
     """One window from messages for the same time, over the snapshots and tones that they all have."""
-    start_ns = min(part.time_ns for part in parts)
+    tones_hz, start_ns = signal.tones_hz, min(part.time_ns for part in parts)
     end_ns = start_ns + round((signal.window_s or 0) * NS_PER_S)
     with np.errstate(over="ignore"):
         spectra = _gathered(parts, tones_hz, wiring.channel_count)

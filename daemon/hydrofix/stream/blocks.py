@@ -1,28 +1,27 @@
-"""Cuts an unbroken run of one sender's samples into the grid's snapshots."""
+"""Cuts an unbroken run of one sender's samples into blocks, one for each snapshot of the grid."""
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hydrofix.arrays import Complexes, Flags
 from hydrofix.stream.grid import Grid
 from hydrofix.stream.messages import NS_PER_S, Frame
 from hydrofix.stream.timeline import Placed
-from hydrofix.stream.transform import shared_transform
-from hydrofix.stream.waveform import flat_and_clipped
 
 # A sample this early, in sample periods, is on time: timestamps are rounded.
 _SLACK = 0.01
 
 
-class Snapshot(NamedTuple):
-    """`values[tone, channel]` and two flags for each channel, over one sender's channels."""
+class Block(NamedTuple):
+    """`samples[sample, channel]` of one sender, the first of which was taken `delay_s` after `start_ns`."""
 
-    values: Complexes
-    flat: Flags
-    clipped: Flags
+    start_ns: int
+    delay_s: float
+    sample_rate_hz: float
+    samples: NDArray[Any]
 
 
 def snapshot_length(grid: Grid, frame: Frame) -> int:
@@ -37,12 +36,10 @@ def earliest_start_ns(first: Placed) -> int:
 class Cutter:
     """Holds one snapshot's samples at most. Sample indices count from the start of the run."""
 
-    def __init__(self, grid: Grid, tones_hz: tuple[float, ...], first: Placed) -> None:
+    def __init__(self, grid: Grid, first: Placed) -> None:
         frame = first.frame
-        length = snapshot_length(grid, frame)
         self._grid = grid
-        self._transform = shared_transform(tones_hz, frame.sample_rate_hz, length)
-        self._buffer = np.empty((length, len(frame.channels)), frame.samples.dtype)
+        self._buffer = np.empty((snapshot_length(grid, frame), len(frame.channels)), frame.samples.dtype)
         self._period_ns = frame.sample_period_ns
         self._zero_ns = first.start_ns
         self._count = 0
@@ -56,8 +53,8 @@ class Cutter:
         sampled_ns = self._zero_ns + math.ceil((self._count + _SLACK) * self._period_ns)
         return min(sampled_ns, self._start_ns + self._grid.snapshot_ns - 1)
 
-    def cut(self, placed: Placed) -> Iterator[tuple[int, Snapshot]]:
-        """Each snapshot that this frame completes, with its start."""
+    def cut(self, placed: Placed) -> Iterator[Block]:
+        """Each block that this frame completes."""
         samples, first_index = placed.frame.samples, self._count
         self._zero_ns = placed.start_ns - round(first_index * self._period_ns)
         self._count += len(samples)
@@ -66,7 +63,8 @@ class Cutter:
             self._buffer[self._filled : self._filled + len(piece)] = piece
             self._filled += len(piece)
             if self._is_full():
-                yield self._start_ns, self._snapshot()
+                delay_ns = self._zero_ns - self._start_ns + round(self._start_index * self._period_ns)
+                yield Block(self._start_ns, delay_ns / NS_PER_S, placed.frame.sample_rate_hz, self._buffer)
                 self._advance()
 
     def _is_full(self) -> bool:
@@ -74,10 +72,6 @@ class Cutter:
 
     def _index_at(self, time_ns: int) -> int:
         return math.ceil((time_ns - self._zero_ns) / self._period_ns - _SLACK)
-
-    def _snapshot(self) -> Snapshot:
-        delay_ns = self._zero_ns - self._start_ns + round(self._start_index * self._period_ns)
-        return Snapshot(self._transform(self._buffer, delay_ns / NS_PER_S), *flat_and_clipped(self._buffer))
 
     def _advance(self) -> None:
         self._start_ns = self._grid.first_snapshot_from(self._start_ns + 1)

@@ -3,12 +3,12 @@
 import weakref
 from typing import NamedTuple
 
+from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.site import Site
 from hydrofix.pipeline import Pipeline
-from hydrofix.stream.signal import SpectraWindow
 
 
-class Edition:
+class LoadedSite:
     """Its pipeline is closed once a reload has replaced it and its last window has left the queue."""
 
     def __init__(self, site: Site, pipeline: Pipeline) -> None:
@@ -18,8 +18,8 @@ class Edition:
 
 
 class Job(NamedTuple):
-    """A window, the edition that it was cut for, and when its last message arrived."""
+    """A window, the site that it was cut for, and when its last message arrived."""
 
     window: SpectraWindow
-    edition: Edition
+    loaded: LoadedSite
     arrived_s: float

@@ -1,13 +1,17 @@
-"""The stream stage as a whole: messages in, windows of spectra out."""
+"""Messages in, windows of spectra out."""
 
-from functools import partial
+from dataclasses import replace
 
+from hydrofix import limits
+from hydrofix.features.health import empty_window
+from hydrofix.features.snapshots import Snapshots
+from hydrofix.features.spectra import tones_in_use, window_from_parts
+from hydrofix.features.window import SpectraWindow
 from hydrofix.stream.aligner import FrameAligner
-from hydrofix.stream.faults import FaultListener, FeedFault
-from hydrofix.stream.health import empty_window
+from hydrofix.stream.faults import FaultListener, FeedFault, RefusedError
 from hydrofix.stream.merger import SpectrumMerger
 from hydrofix.stream.messages import Frame, Spectrum
-from hydrofix.stream.signal import Signal, SpectraWindow
+from hydrofix.stream.signal import Signal
 from hydrofix.stream.wiring import Wiring
 
 # Room for a few TCP retransmissions, and short beside the time that a source takes to move.
@@ -41,13 +45,16 @@ class WindowBuilder:
         silence_s: float = SILENCE_S,
         on_fault: FaultListener = _ignore,
     ) -> None:
+        self._signal = signal
         self._wiring = wiring
         self._silence_s = silence_s
         self._on_fault = on_fault
-        self._new_aligner = partial(FrameAligner, signal, wiring, origin_ns, lateness_s, self._note_fault)
-        self._aligner: FrameAligner | None = None
+        self._new_aligner = lambda: FrameAligner(
+            Snapshots(signal, wiring), wiring, origin_ns, lateness_s, self._note_fault
+        )
+        self._aligner: FrameAligner[SpectraWindow] | None = None
         self._merger = SpectrumMerger(signal, wiring, lateness_s, on_fault)
-        self._latest: FrameAligner | SpectrumMerger = self._merger
+        self._latest: FrameAligner[SpectraWindow] | SpectrumMerger = self._merger
         self._now_s = 0.0
         self._silence_told_s = float("-inf")
         self._time_faults = 0
@@ -63,29 +70,34 @@ class WindowBuilder:
         self._wiring.require_known(message.channels)
         self._now_s = now_s
         if isinstance(message, Spectrum):
-            windows = self._merger.add(message, now_s)
+            tones_hz = tones_in_use(self._signal, message.tones_hz)
+            count = len(message.spectra)
+            if 8 * count * len(tones_hz) * self._wiring.channel_count > limits.MAX_MESSAGE_BYTES:
+                raise RefusedError("too_large", f"{count} snapshots are too many for one window")
+            merged = self._merger.add(message, now_s)
+            self._signal = replace(self._signal, tones_hz=tones_hz)
             self._latest = self._merger
-            return windows
+            return self._given([], merged)
         self._aligner = self._aligner or self._new_aligner()
         windows = self._aligner.add(message, now_s) if len(message.samples) else []
         self._latest = self._aligner
-        return self._given(windows)
+        return self._given(windows, [])
 
     def tick(self, now_s: float) -> list[SpectraWindow]:
         """The windows that have waited long enough for what they lack."""
         self._now_s = now_s
-        return self._given([window for stage in self._stages() for window in stage.tick(now_s)])
+        return self._given(self._aligner.tick(now_s) if self._aligner else [], self._merger.tick(now_s))
 
     def flush(self) -> list[SpectraWindow]:
         """Every window that some sender has reached the end of."""
-        return [window for stage in self._stages() for window in stage.flush(self._now_s)]
+        return self._given(self._aligner.flush(self._now_s) if self._aligner else [], self._merger.flush())
 
     def silence(self, now_s: float) -> SpectraWindow | None:
         """Every `silence_s` while a feed that has begun gives nothing, a stand-in for the next window."""
         if now_s - self._silence_told_s < self._silence_s or not (reason := self._why_no_window(now_s)):
             return None
         self._silence_told_s = now_s
-        return empty_window(*self._latest.next_span_ns, self._merger.tones_hz, self._wiring, reason)
+        return empty_window(*self._latest.next_span_ns, self._signal.tones_hz, self._wiring, reason)
 
     def _why_no_window(self, now_s: float) -> str | None:
         quiet_from_s = self._latest.quiet_from_s
@@ -104,10 +116,7 @@ class WindowBuilder:
             self._time_faults += count
         self._on_fault(sender, fault, count)
 
-    def _given(self, windows: list[SpectraWindow]) -> list[SpectraWindow]:
+    def _given(self, windows: list[SpectraWindow], merged: list[list[Spectrum]]) -> list[SpectraWindow]:
         if windows:
             self._time_faults = 0
-        return windows
-
-    def _stages(self) -> list[FrameAligner | SpectrumMerger]:
-        return [self._merger] if self._aligner is None else [self._aligner, self._merger]
+        return windows + [window_from_parts(parts, self._signal, self._wiring) for parts in merged]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import soundfile
 
+from hydrofix.features.spectra import window_from_spectra
+from hydrofix.features.waveform import flat_and_clipped
 from hydrofix.formats.site.loader import load_site
-from hydrofix.stream.spectra import window_from_spectra
-from hydrofix.stream.waveform import flat_and_clipped
 from hydrofix.stream.wiring import Wiring
 from tests.support.feeds import SIGNAL, Listener, frames
 from tests.support.outside import shared

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hydrofix.features.spectra import window_from_spectra
 from hydrofix.stream.faults import RefusedError
 from hydrofix.stream.messages import Spectrum
 from hydrofix.stream.signal import Signal
-from hydrofix.stream.spectra import window_from_spectra
 from hydrofix.stream.wiring import Wiring
 from tests.support.feeds import AMPLITUDES, LEFT, RIGHT, SIGNAL, START_NS, WIRING, Listener
 

@@ -1,44 +1,44 @@
-"""Moves the feed from one edition of the site to the next without losing a window."""
+"""Moves the feed from one version of the site to the next without losing a window."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
+from hydrofix.features.builder import WindowBuilder
+from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.site import Site
-from hydrofix.service.edition import Edition
-from hydrofix.stream.builder import WindowBuilder
+from hydrofix.service.loaded_site import LoadedSite
 from hydrofix.stream.faults import FaultListener, FeedFault, RefusedError
 from hydrofix.stream.messages import Frame, Spectrum
-from hydrofix.stream.signal import SpectraWindow
 
-Cut = list[tuple[SpectraWindow, Edition]]
+Cut = list[tuple[SpectraWindow, LoadedSite]]
 
 
 class _Stage(NamedTuple):
     builder: WindowBuilder
-    edition: Edition
+    loaded: LoadedSite
 
     def own(self, windows: list[SpectraWindow]) -> Cut:
-        return [(window, self.edition) for window in windows]
+        return [(window, self.loaded) for window in windows]
 
 
-class Handover:
+class ReloadableBuilder:
     """A window builder that can be reloaded.
 
     Where tones, timing or wiring change, the old builder and a new one both hear the feed until the new one
     has a window of its own. The old one gives only the windows that begin before that.
     """
 
-    def __init__(self, edition: Edition, on_fault: FaultListener) -> None:
+    def __init__(self, loaded: LoadedSite, on_fault: FaultListener) -> None:
         self._on_fault = on_fault
-        self._current = self._new_stage(edition, None)
+        self._current = self._new_stage(loaded, None)
         self._next: _Stage | None = None
         self._starts_given_ns: set[int] = set()
 
-    def reload(self, edition: Edition) -> None:
-        if _stream_settings(edition.site) == _stream_settings(self._current.edition.site):
-            self._current, self._next = _Stage(self._current.builder, edition), None
+    def reload(self, loaded: LoadedSite) -> None:
+        if _stream_settings(loaded.site) == _stream_settings(self._current.loaded.site):
+            self._current, self._next = _Stage(self._current.builder, loaded), None
         else:
-            self._next = self._new_stage(edition, self._current.builder.next_start_ns)
+            self._next = self._new_stage(loaded, self._current.builder.next_start_ns)
             self._starts_given_ns.clear()
 
     def add(self, message: Frame | Spectrum, now_s: float) -> Cut:
@@ -49,7 +49,7 @@ class Handover:
 
     def silence(self, now_s: float) -> Cut:
         notice = self._current.builder.silence(now_s)
-        return [(notice, (self._next or self._current).edition)] if notice else []
+        return [(notice, (self._next or self._current).loaded)] if notice else []
 
     def _run(self, step: Callable[[WindowBuilder], list[SpectraWindow]]) -> Cut:
         going, coming = self._current, self._next
@@ -67,12 +67,12 @@ class Handover:
             self._current, self._next = coming, None
         return going.own(old) + coming.own(new)
 
-    def _new_stage(self, edition: Edition, origin_ns: int | None) -> _Stage:
+    def _new_stage(self, loaded: LoadedSite, origin_ns: int | None) -> _Stage:
         def report(sender: str, fault: FeedFault, count: int) -> None:
             if self._current.builder is builder:
                 self._on_fault(sender, fault, count)
 
-        site = edition.site
+        site = loaded.site
         builder = WindowBuilder(
             site.signal,
             site.wiring,
@@ -81,7 +81,7 @@ class Handover:
             silence_s=site.daemon.silence_s,
             on_fault=report,
         )
-        return _Stage(builder, edition)
+        return _Stage(builder, loaded)
 
 
 def _stream_settings(site: Site) -> object:

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from hydrofix.formats.site.loader import load_site
-from hydrofix.service.handover import Handover
+from hydrofix.service.reloadable_builder import ReloadableBuilder
 from tests.support.feeds import frames, start_s
 from tests.support.small_site import write_small_site
 
@@ -12,12 +12,12 @@ from tests.support.small_site import write_small_site
 def starts_around_reload(tmp_path, timing, before, after):
     """The start of each window, under the name of the site that it was cut for."""
     site = load_site(write_small_site(tmp_path))
-    handover = Handover(SimpleNamespace(site=replace(site, name="old")), lambda *fault: None)
-    cut = [pair for frame in before for pair in handover.add(frame, 0)]
-    handover.reload(SimpleNamespace(site=replace(site, name="new", signal=replace(site.signal, **timing))))
-    cut += [pair for frame in after for pair in handover.add(frame, 0)]
+    builder = ReloadableBuilder(SimpleNamespace(site=replace(site, name="old")), lambda *fault: None)
+    cut = [pair for frame in before for pair in builder.add(frame, 0)]
+    builder.reload(SimpleNamespace(site=replace(site, name="new", signal=replace(site.signal, **timing))))
+    cut += [pair for frame in after for pair in builder.add(frame, 0)]
     return [
-        [start_s(window) for window, edition in cut if edition.site.name == name] for name in ("old", "new")
+        [start_s(window) for window, loaded in cut if loaded.site.name == name] for name in ("old", "new")
     ]
 
 

@@ -1,37 +1,40 @@
-"""One sender's way from frames to snapshots."""
+"""One sender's frames, and the parts taken from them, until their windows are complete."""
 
 from collections import deque
+from typing import Any
 
+from hydrofix.stream.blocks import Cutter, snapshot_length
 from hydrofix.stream.faults import SenderReport
+from hydrofix.stream.feature import Feature
 from hydrofix.stream.grid import Grid
 from hydrofix.stream.messages import NS_PER_S, Frame
 from hydrofix.stream.sequencer import Sequencer
-from hydrofix.stream.snapshots import Cutter, Snapshot
 from hydrofix.stream.timeline import MAX_GAP_NS, Placed, Timeline
 
 # A live sender is quiet for as long as its frames are. A longer frame than this is from a replay.
 _LONGEST_LIVE_FRAME_S = 10.0
-# What Python spends on keeping one frame or snapshot, beside its numbers.
+# What Python spends on keeping one frame or part, beside its numbers.
 _OVERHEAD_BYTES = 600
 
 
-class Lane:
-    """A lane is adrift while its clock is not known to be the feed's, and its frames then wait."""
+class SenderBuffer:
+    """A sender is adrift while its clock is not known to be the feed's, and its frames then wait."""
 
     def __init__(
-        self, channels: tuple[int, ...], tones_hz: tuple[float, ...], lateness_s: float, report: SenderReport
+        self, channels: tuple[int, ...], feature: Feature[Any, Any], lateness_s: float, report: SenderReport
     ) -> None:
         self.channels = channels
         self.report = report
         self.waiting: deque[Placed] = deque()
-        self.snapshots: dict[int, Snapshot] = {}
+        self.parts: dict[int, Any] = {}
         self.adrift_since_s: float | None = None
         self.reached_ns = 0
         self.heard_s = 0.0
         self.frame_s = 0.0
         self.is_present = True
         self.buffer_bytes = 0
-        self._tones_hz = tones_hz
+        self._feature = feature
+        self._part_bytes = 0
         self._lateness_s = lateness_s
         self._any_frame_s = 0.0
         self._sequencer = Sequencer(round(lateness_s * NS_PER_S), report)
@@ -45,8 +48,7 @@ class Lane:
 
     @property
     def held_bytes(self) -> int:
-        snapshot_bytes = 8 * len(self._tones_hz) * len(self.channels) + _OVERHEAD_BYTES
-        return self._sequencer.held_bytes + self._waiting_bytes + len(self.snapshots) * snapshot_bytes
+        return self._sequencer.held_bytes + self._waiting_bytes + len(self.parts) * self._part_bytes
 
     def hear(self, frame: Frame, now_s: float) -> None:
         in_order = self._sequencer.add(frame, after_pause=now_s - self._any_frame_s > self._lateness_s)
@@ -101,8 +103,8 @@ class Lane:
         self.report("out_of_step", 1)
 
     def forget_before(self, time_ns: int) -> None:
-        while self.snapshots and (first_ns := next(iter(self.snapshots))) < time_ns:
-            del self.snapshots[first_ns]
+        while self.parts and (first_ns := next(iter(self.parts))) < time_ns:
+            del self.parts[first_ns]
 
     def _is_gap(self, placed: Placed) -> bool:
         return -placed.frame.sample_period_ns <= placed.start_ns - self.reached_ns <= MAX_GAP_NS
@@ -121,7 +123,9 @@ class Lane:
 
     def _cut(self, grid: Grid, placed: Placed, *, is_first: bool) -> None:
         if is_first or self._cutter is None:
-            self._cutter = Cutter(grid, self._tones_hz, placed)
-        for start_ns, snapshot in self._cutter.cut(placed):
-            self.snapshots.setdefault(start_ns, snapshot)
+            self._cutter = Cutter(grid, placed)
+            channel_bytes = self._feature.part_bytes(snapshot_length(grid, placed.frame))
+            self._part_bytes = channel_bytes * len(self.channels) + _OVERHEAD_BYTES
+        for block in self._cutter.cut(placed):
+            self.parts.setdefault(block.start_ns, self._feature.take(block))
         self.reached_ns = self._cutter.reached_ns

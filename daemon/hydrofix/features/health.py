@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from hydrofix.arrays import Complexes
-from hydrofix.stream.signal import ChannelFault, SpectraWindow
+from hydrofix.features.window import ChannelFault, SpectraWindow
 from hydrofix.stream.wiring import Wiring
 
 # Interference puts a working hydrophone this far below the median about once in 100,000 windows.
