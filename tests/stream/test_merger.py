@@ -5,23 +5,9 @@ import pytest
 
 from hydrofix.features.spectra import window_from_spectra
 from hydrofix.stream.faults import RefusedError
-from hydrofix.stream.messages import Spectrum
 from hydrofix.stream.signal import Signal
 from hydrofix.stream.wiring import Wiring
-from tests.support.feeds import AMPLITUDES, LEFT, RIGHT, SIGNAL, START_NS, WIRING, Listener
-
-WHOLE = (1e-7 * AMPLITUDES[None]).astype("complex64")
-
-
-def spectrum(seq, sender="a", channels=(0, 1, 2, 3, 4, 5), clock_error_s=0):
-    return Spectrum(
-        sender=sender,
-        seq=seq,
-        time_ns=START_NS + (seq + clock_error_s) * 10**9,
-        channels=channels,
-        tones_hz=SIGNAL.tones_hz,
-        spectra=WHOLE[:, :, list(channels)],
-    )
+from tests.support.feeds import LEFT, RIGHT, SIGNAL, START_NS, WHOLE, WIRING, Listener, spectrum
 
 
 def test_values_are_unscaled_and_polarity_is_mended():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydrofix.features.builder import WindowBuilder
-from hydrofix.stream.messages import Frame
+from hydrofix.stream.messages import Frame, Spectrum
 from hydrofix.stream.signal import Signal
 from hydrofix.stream.wiring import Wiring
 
@@ -12,6 +12,7 @@ SIGNAL = Signal(tones_hz=(49.3, 112.7), window_s=2.0, snapshot_s=1.0, hop_s=1.0)
 WIRING = Wiring(6)
 LEFT, RIGHT = {"sender": "left", "channels": (0, 1, 2)}, {"sender": "right", "channels": (5, 4, 3)}
 AMPLITUDES = 0.2 * np.exp(2j * np.pi * np.random.default_rng(0).random((2, 6)))
+WHOLE = (1e-7 * AMPLITUDES[None]).astype("complex64")
 FULL_SCALE = {"int16": 2**15, "int32": 2**31, "float32": 1}
 
 
@@ -43,6 +44,17 @@ def frames(
         )
         for index, first in enumerate(edges[edges < len(samples)])
     ]
+
+
+def spectrum(seq, sender="a", channels=(0, 1, 2, 3, 4, 5), clock_error_s=0):
+    return Spectrum(
+        sender=sender,
+        seq=seq,
+        time_ns=START_NS + (seq + clock_error_s) * 10**9,
+        channels=channels,
+        tones_hz=SIGNAL.tones_hz,
+        spectra=WHOLE[:, :, list(channels)],
+    )
 
 
 def in_time_order(*feeds):

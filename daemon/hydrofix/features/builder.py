@@ -1,5 +1,6 @@
 """Messages in, windows of spectra out."""
 
+import math
 from dataclasses import replace
 
 from hydrofix import limits
@@ -22,10 +23,6 @@ SILENCE_S = 5.0
 _TIME_FAULTS_FOR_NOTICE = 8
 
 
-def _ignore(sender: str, fault: FeedFault, count: int) -> None:
-    pass
-
-
 class WindowBuilder:
     """Gives each window as soon as it is complete.
 
@@ -43,20 +40,19 @@ class WindowBuilder:
         origin_ns: int | None = None,
         lateness_s: float = LATENESS_S,
         silence_s: float = SILENCE_S,
-        on_fault: FaultListener = _ignore,
+        on_fault: FaultListener = lambda *_: None,
     ) -> None:
         self._signal = signal
         self._wiring = wiring
         self._silence_s = silence_s
         self._on_fault = on_fault
-        self._new_aligner = lambda: FrameAligner(
-            Snapshots(signal, wiring), wiring, origin_ns, lateness_s, self._note_fault
-        )
+        self._origin_ns = origin_ns
+        self._lateness_s = lateness_s
         self._aligner: FrameAligner[SpectraWindow] | None = None
         self._merger = SpectrumMerger(signal, wiring, lateness_s, on_fault)
         self._latest: FrameAligner[SpectraWindow] | SpectrumMerger = self._merger
         self._now_s = 0.0
-        self._silence_told_s = float("-inf")
+        self._silence_told_s = -math.inf
         self._time_faults = 0
         self._mistimed_from_s = 0.0
 
@@ -78,7 +74,13 @@ class WindowBuilder:
             self._signal = replace(self._signal, tones_hz=tones_hz)
             self._latest = self._merger
             return self._given([], merged)
-        self._aligner = self._aligner or self._new_aligner()
+        self._aligner = self._aligner or FrameAligner(
+            Snapshots(self._signal, self._wiring),
+            self._wiring,
+            self._origin_ns,
+            self._lateness_s,
+            self._note_fault,
+        )
         windows = self._aligner.add(message, now_s) if len(message.samples) else []
         self._latest = self._aligner
         return self._given(windows, [])
@@ -100,8 +102,10 @@ class WindowBuilder:
         return empty_window(*self._latest.next_span_ns, self._signal.tones_hz, self._wiring, reason)
 
     def _why_no_window(self, now_s: float) -> str | None:
-        quiet_from_s = self._latest.quiet_from_s
-        if quiet_from_s is not None and now_s - quiet_from_s >= self._silence_s:
+        quiet_from_s = max(
+            (each.heard_s + each.pace_s for each in self._latest.senders.values()), default=math.inf
+        )
+        if now_s - quiet_from_s >= self._silence_s:
             self._time_faults = 0
             return f"the feed has been silent for {now_s - quiet_from_s:.0f} s"
         if self._time_faults >= _TIME_FAULTS_FOR_NOTICE and now_s - self._mistimed_from_s >= self._silence_s:

@@ -29,7 +29,8 @@ def judged_window(
     """Find the faults that levels show, and mend `spectra[snapshot, tone, channel]` in place."""
     faults: dict[int, ChannelFault] = dict(known_faults)
     levels_db = {}
-    for channel, power in enumerate(_channel_powers(spectra)):
+    wide = spectra.astype(complex)  # so that no finite value overflows
+    for channel, power in enumerate(np.einsum("stc,stc->c", wide, wide.conj()).real.tolist()):
         if not math.isfinite(power):
             faults[channel] = "non_finite"
         elif power == 0:
@@ -43,28 +44,18 @@ def judged_window(
     for channel in wiring.inverted:
         spectra[:, :, channel] *= -1
     faults = dict(sorted(faults.items()))
-    all_levels_db = np.array([levels_db.get(channel, math.nan) for channel in range(wiring.channel_count)])
-    return SpectraWindow(
-        start_ns, end_ns, tones_hz, spectra, all_levels_db, faults, _shortfall(faults, wiring)
-    )
+    levels = np.array([levels_db.get(channel, math.nan) for channel in range(wiring.channel_count)])
+    return SpectraWindow(start_ns, end_ns, tones_hz, spectra, levels, faults, _shortfall(faults, wiring))
 
 
 def empty_window(
     start_ns: int, end_ns: int, tones_hz: tuple[float, ...], wiring: Wiring, shortfall: str
 ) -> SpectraWindow:
     count = wiring.channel_count
-    faults: dict[int, ChannelFault] = {
-        c: "ignored" if c in wiring.ignored else "missing" for c in range(count)
-    }
+    faults: dict[int, ChannelFault] = dict.fromkeys(range(count), "missing")
+    faults |= dict.fromkeys(wiring.ignored, "ignored")
     spectra = np.zeros((0, len(tones_hz), count), np.complex64)
     return SpectraWindow(start_ns, end_ns, tones_hz, spectra, np.full(count, np.nan), faults, shortfall)
-
-
-def _channel_powers(spectra: Complexes) -> list[float]:
-    """Summed over snapshots and tones, in double precision, where no finite value overflows."""
-    wide = spectra.astype(complex)
-    powers: list[float] = np.einsum("stc,stc->c", wide, wide.conj()).real.tolist()
-    return powers
 
 
 def _level_faults(levels_db: dict[int, float]) -> dict[int, ChannelFault]:
@@ -73,11 +64,8 @@ def _level_faults(levels_db: dict[int, float]) -> dict[int, ChannelFault]:
         return {}
     middle = len(ranked) // 2
     median_db = levels_db[ranked[middle]]
-    faults: dict[int, ChannelFault] = {
-        channel: "dead"
-        for channel in ranked[:middle]
-        if levels_db[channel] < median_db - _DEAD_BELOW_MEDIAN_DB
-    }
+    dead = [channel for channel in ranked[:middle] if levels_db[channel] < median_db - _DEAD_BELOW_MEDIAN_DB]
+    faults: dict[int, ChannelFault] = dict.fromkeys(dead, "dead")
     for rank in range(middle + 1, len(ranked)):
         level_db, below_db = levels_db[ranked[rank]], levels_db[ranked[rank - 1]]
         if level_db > max(median_db + _LOUD_ABOVE_MEDIAN_DB, below_db + _LOUD_ABOVE_THE_REST_DB):

@@ -27,15 +27,9 @@ def window_from_spectra(
             f"the spectra have shape {spectra.shape}, and must be [snapshot, tone, channel] with "
             f"{len(tones_hz)} tones and the {wiring.channel_count} channels of the site's [array]",
         )
-    whole = Spectrum(
-        sender="",
-        seq=0,
-        time_ns=start_ns,
-        channels=tuple(range(wiring.channel_count)),
-        tones_hz=tuple(map(float, tones_hz)),
-        spectra=spectra,
-    )
-    return window_from_parts([whole], replace(signal, tones_hz=tones_in_use(signal, whole.tones_hz)), wiring)
+    channels, sent_hz = tuple(range(wiring.channel_count)), tuple(map(float, tones_hz))
+    whole = Spectrum(sender="", seq=0, time_ns=start_ns, channels=channels, tones_hz=sent_hz, spectra=spectra)
+    return window_from_parts([whole], replace(signal, tones_hz=tones_in_use(signal, sent_hz)), wiring)
 
 
 def tones_in_use(signal: Signal, sent_hz: tuple[float, ...]) -> tuple[float, ...]:

@@ -34,13 +34,14 @@ class Transform:
         """`[tone, channel]` from `samples[sample, channel]`, whose first comes `delay_s` after phase zero."""
         with np.errstate(invalid="ignore", over="ignore"):
             sums = self._by_product(samples) if self._bins is None else self._by_fft(samples)
-            return (sums * (self._delay(delay_s) / _full_scale(samples))).astype(np.complex64)
+            full_scale = 2.0 ** (8 * samples.itemsize - 1) if samples.dtype.kind == "i" else 1.0
+            return (sums * (self._delay(delay_s) / full_scale)).astype(np.complex64)
 
     def _delay(self, delays_s: Any) -> Complexes:
         turns: Complexes = np.exp(-2j * np.pi * self._tones_hz[:, None] * delays_s)
         return turns
 
-    def _tapered(self, samples: NDArray[Any], rows: slice) -> NDArray[np.float32]:
+    def _tapered(self, samples: NDArray[Any], rows: slice = slice(None)) -> NDArray[np.float32]:
         block = samples[rows].astype(np.float32)
         block *= self._taper[rows]
         return block
@@ -55,19 +56,9 @@ class Transform:
         return sums
 
     def _by_fft(self, samples: NDArray[Any]) -> Complexes:
-        groups = (
-            samples[:, first : first + _FFT_CHANNELS] for first in range(0, samples.shape[1], _FFT_CHANNELS)
-        )
-        return np.hstack(
-            [np.fft.rfft(self._tapered(group, slice(None)), axis=0)[self._bins] for group in groups]
-        )
+        groups = np.split(samples, range(_FFT_CHANNELS, samples.shape[1], _FFT_CHANNELS), axis=1)
+        return np.hstack([np.fft.rfft(self._tapered(each), axis=0)[self._bins] for each in groups])
 
 
-@lru_cache(maxsize=8)
-def shared_transform(tones_hz: tuple[float, ...], sample_rate_hz: float, length: int) -> Transform:
-    """Senders at one rate share one."""
-    return Transform(tones_hz, sample_rate_hz, length)
-
-
-def _full_scale(samples: NDArray[Any]) -> float:
-    return 2.0 ** (8 * samples.itemsize - 1) if samples.dtype.kind == "i" else 1.0
+# Senders at one rate share one.
+shared_transform = lru_cache(maxsize=8)(Transform)

@@ -28,8 +28,5 @@ class SpectraWindow:
 
     @property
     def channels_used(self) -> tuple[int, ...]:
-        if self.shortfall is not None:
-            return ()
-        return tuple(
-            channel for channel in range(self.spectra.shape[2]) if channel not in self.channel_faults
-        )
+        channels = range(self.spectra.shape[2] if self.shortfall is None else 0)
+        return tuple(channel for channel in channels if channel not in self.channel_faults)

@@ -76,7 +76,9 @@ class Daemon:
         self._page = LivePage(site)
         http = closing.enter_context(HttpServer(site.daemon.http, self._respond))
         closing.callback(self._context.destroy)
-        self._open_gate(site, closing)
+        if site.daemon.secret_key_file and site.daemon.allowed_keys_dir:
+            self._gate = Gate(self._context, site.daemon.secret_key_file, site.daemon.allowed_keys_dir)
+            closing.callback(self._gate.close)
         publisher = Publisher(self._context, site.daemon, self._gate, self._metrics)
         closing.callback(self._spawn("http", http.handle_request).stop)
         log.info("building the tables of %s, version %s", site.name, site.version)
@@ -87,17 +89,9 @@ class Daemon:
         signals.defer()
         reloader = self._start_workers(loaded, Engine(publisher, self._page, self._metrics), closing)
         self._is_ready = True
-        frames = ", ".join(site.daemon.frames)
-        log.info(
-            "ready: frames from %s, estimates on %s, live page at %s", frames, publisher.endpoint, http.url
-        )
+        places = ", ".join(site.daemon.frames), publisher.endpoint, http.url
+        log.info("ready: frames from %s, estimates on %s, live page at %s", *places)
         return reloader
-
-    def _open_gate(self, site: Site, closing: ExitStack) -> None:
-        secret_key_file, allowed_keys_dir = site.daemon.secret_key_file, site.daemon.allowed_keys_dir
-        if secret_key_file and allowed_keys_dir:
-            self._gate = Gate(self._context, secret_key_file, allowed_keys_dir)
-            closing.callback(self._gate.close)
 
     def _start_workers(self, loaded: LoadedSite, engine: Engine, closing: ExitStack) -> Reloader:
         """They stop in the opposite order, each handing on what it holds."""

@@ -15,10 +15,7 @@ class ThrottledLog:
         self._quiet_until_s: dict[str, float] = {}
         self._unlogged: Counter[str] = Counter()
 
-    def warning(self, kind: str, text: str, *values: object) -> None:
-        self.log(logging.WARNING, kind, text, *values)
-
-    def log(self, level: int, kind: str, text: str, *values: object) -> None:
+    def warning(self, kind: str, text: str, *values: object, level: int = logging.WARNING) -> None:
         now_s = time.monotonic()
         if now_s < self._quiet_until_s.get(kind, now_s):
             self._unlogged[kind] += 1

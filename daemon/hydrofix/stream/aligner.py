@@ -5,11 +5,12 @@ from typing import Any, Generic
 
 from hydrofix import limits
 from hydrofix.stream.blocks import earliest_start_ns, snapshot_length
+from hydrofix.stream.clocks import MAX_GAP_NS, channels_of, leading_clock, make_room
 from hydrofix.stream.faults import FaultListener, RefusedError
 from hydrofix.stream.feature import Feature, Window
 from hydrofix.stream.messages import Frame
 from hydrofix.stream.sender_buffer import SenderBuffer
-from hydrofix.stream.timeline import MAX_GAP_NS, Placed
+from hydrofix.stream.timeline import Placed
 from hydrofix.stream.wiring import Wiring
 
 _MIN_SNAPSHOT_SAMPLES = 4
@@ -35,7 +36,7 @@ class FrameAligner(Generic[Window]):
         self._keeps_origin = origin_ns is not None
         self._lateness_s = lateness_s
         self._on_fault = on_fault
-        self._senders: dict[tuple[str, tuple[int, ...]], SenderBuffer] = {}
+        self.senders: dict[tuple[str, tuple[int, ...]], SenderBuffer] = {}
         self.has_started = False
         self._next_ns = 0
         self._held_bytes = 0
@@ -45,18 +46,16 @@ class FrameAligner(Generic[Window]):
         """The start and end of the window that is due next."""
         return self._next_ns, self._next_ns + self._grid.window_ns
 
-    @property
-    def quiet_from_s(self) -> float | None:
-        """When the last sender's next frame was due."""
-        return max((sender.heard_s + sender.frame_s for sender in self._senders.values()), default=None)
-
     def add(self, frame: Frame, now_s: float) -> list[Window]:
-        was_silent = not any(sender.is_present for sender in self._senders.values())
+        was_silent = not any(sender.is_present for sender in self.senders.values())
         sender = self._buffer_for(frame)
         held_bytes, reached_ns = sender.held_bytes, sender.reached_ns
         sender.hear(frame, now_s)
         if was_silent and sender.is_present:
-            self._expect_the_others(sender, now_s)
+            # After a silence, the senders that are not yet back get their time to return.
+            for other in self.senders.values():
+                if set(other.channels).isdisjoint(sender.channels):
+                    other.heard_s, other.is_present = now_s, True
         sender.advance(self._grid, self._next_ns, now_s)
         self._held_bytes += sender.held_bytes - held_bytes
         if self._held_bytes > limits.MAX_WAITING_BYTES:
@@ -67,28 +66,37 @@ class FrameAligner(Generic[Window]):
         return []
 
     def tick(self, now_s: float) -> list[Window]:
-        for sender in self._senders.values():
+        for sender in self.senders.values():
             sender.tick(now_s)
         return self._proceed(now_s, is_patient=True)
 
     def flush(self, now_s: float) -> list[Window]:
-        for sender in self._senders.values():
+        for sender in self.senders.values():
             sender.stop_waiting()
         return self._proceed(now_s, is_patient=False)
 
     def _buffer_for(self, frame: Frame) -> SenderBuffer:
         """Refuses a frame before anything is allocated for it."""
         key = frame.sender, frame.channels
-        sender = self._senders.get(key)
+        sender = self.senders.get(key)
         size_bytes = self._buffer_bytes(frame)
+
+        def fits() -> bool:
+            others = (each.buffer_bytes for each in self.senders.values() if each is not sender)
+            return size_bytes + sum(others) <= limits.MAX_SNAPSHOT_BYTES
+
         if sender is None or sender.buffer_bytes != size_bytes:
-            self._make_room(sender, size_bytes)
+            make_room(self.senders, key, fits)
+            if not fits():
+                limit = f"{limits.MAX_SNAPSHOT_BYTES // 2**20} MiB"
+                raise RefusedError(
+                    "too_large", f"a snapshot would pass {limit}: lower the rate or snapshot_s"
+                )
         if sender is None:
-            sender = SenderBuffer(
-                frame.channels, self._feature, self._lateness_s, partial(self._on_fault, frame.sender)
-            )
+            report = partial(self._on_fault, frame.sender)
+            sender = SenderBuffer(frame.channels, self._feature, self._lateness_s, report)
             sender.reached_ns = self._next_ns
-            self._senders = dict(sorted([*self._senders.items(), (key, sender)], key=lambda item: item[0]))
+            self.senders = dict(sorted([*self.senders.items(), (key, sender)], key=lambda item: item[0]))
         sender.buffer_bytes = size_bytes
         return sender
 
@@ -103,57 +111,29 @@ class FrameAligner(Generic[Window]):
         # The taper and its making take as much as six channels of float32.
         return length * (len(frame.channels) * frame.samples.itemsize + 24)
 
-    def _make_room(self, sender: SenderBuffer | None, size_bytes: int) -> None:
-        def refusal() -> RefusedError | None:
-            others = [each for each in self._senders.values() if each is not sender]
-            if len(others) >= limits.MAX_SENDERS:
-                return RefusedError("too_many_senders", f"the limit is {limits.MAX_SENDERS} senders at once")
-            if size_bytes + sum(each.buffer_bytes for each in others) > limits.MAX_SNAPSHOT_BYTES:
-                limit = f"{limits.MAX_SNAPSHOT_BYTES // 2**20} MiB"
-                return RefusedError(
-                    "too_large", f"a snapshot would pass {limit}: lower the rate or snapshot_s"
-                )
-            return None
-
-        if refusal():
-            self._senders = {
-                key: each for key, each in self._senders.items() if each.is_present or each is sender
-            }
-        if error := refusal():
-            raise error
-
-    def _expect_the_others(self, first: SenderBuffer, now_s: float) -> None:
-        """After a silence, the senders that are not yet back get their time to return."""
-        for sender in self._senders.values():
-            if set(sender.channels).isdisjoint(first.channels):
-                sender.heard_s, sender.is_present = now_s, True
-
     def _proceed(self, now_s: float, *, is_patient: bool) -> list[Window]:
-        windows = self._settle(now_s, is_patient=is_patient)
-        self._held_bytes = sum(sender.held_bytes for sender in self._senders.values())
-        return windows
-
-    def _settle(self, now_s: float, *, is_patient: bool) -> list[Window]:
         """Give the windows that are complete, and decide on the senders adrift, until nothing changes."""
         windows = []
         while True:
-            for sender in self._senders.values():
+            for sender in self.senders.values():
                 sender.advance(self._grid, self._next_ns, now_s)
-            adrift = [sender for sender in self._senders.values() if sender.is_adrift and sender.waiting]
+            adrift = [sender for sender in self.senders.values() if sender.is_adrift and sender.waiting]
             if self.has_started and [sender for sender in adrift if self._rejoin(sender)]:
                 continue
             windows += self._complete_windows(is_patient=is_patient)
             if not adrift:
-                return windows
+                break
             is_overdue = not is_patient or any(self._has_waited_enough(sender, now_s) for sender in adrift)
             if self._should_start(adrift, is_overdue=is_overdue):
                 windows += self._complete_windows(is_patient=False)
                 self._start(adrift, now_s)
             elif not is_overdue or not [sender for sender in adrift if self._give_way(sender)]:
-                return windows
+                break
+        self._held_bytes = sum(sender.held_bytes for sender in self.senders.values())
+        return windows
 
     def _steady(self) -> list[SenderBuffer]:
-        return [sender for sender in self._senders.values() if sender.is_present and not sender.is_adrift]
+        return [sender for sender in self.senders.values() if sender.is_present and not sender.is_adrift]
 
     def _is_near(self, placed: Placed, behind_ns: int = 0) -> bool:
         lead_ns = max((sender.reached_ns for sender in self._steady()), default=self._next_ns)
@@ -187,21 +167,23 @@ class FrameAligner(Generic[Window]):
             return False
         return not steady or any(each.heard_s > since_s for each in steady)
 
+    def _leaders(self, adrift: list[SenderBuffer]) -> list[SenderBuffer]:
+        return leading_clock({sender: sender.waiting[0].start_ns for sender in adrift}, self._next_ns)
+
     def _should_start(self, adrift: list[SenderBuffer], *, is_overdue: bool) -> bool:
         if not (steady := self._steady()):
-            return is_overdue or self._wanted <= _channels(adrift)
-        return is_overdue and len(_channels(_on_one_clock(adrift))) > len(_channels(steady))
+            return is_overdue or self._wanted <= channels_of(adrift)
+        return is_overdue and len(channels_of(self._leaders(adrift))) > len(channels_of(steady))
 
     def _start(self, adrift: list[SenderBuffer], now_s: float) -> None:
-        leaders = _on_one_clock(adrift)
+        leaders = self._leaders(adrift)
         first = min((sender.waiting[0] for sender in leaders), key=lambda placed: placed.start_ns)
         if self._keeps_origin:
             self._next_ns = self._grid.first_window_from(earliest_start_ns(first))
         else:
-            self._grid = self._grid.from_origin(first.start_ns)
-            self._next_ns = first.start_ns
+            self._grid, self._next_ns = self._grid.from_origin(first.start_ns), first.start_ns
         self.has_started, self._keeps_origin = True, False
-        for sender in self._senders.values():
+        for sender in self.senders.values():
             sender.parts.clear()
             sender.reached_ns, sender.adrift_since_s = self._next_ns, None
             sender.cast_adrift(now_s)
@@ -211,30 +193,13 @@ class FrameAligner(Generic[Window]):
     def _complete_windows(self, *, is_patient: bool) -> list[Window]:
         windows = []
         while self.has_started and self._is_complete(self.next_span_ns[1], is_patient=is_patient):
-            parts = [(sender.channels, sender.parts) for sender in self._senders.values()]
+            parts = [(sender.channels, sender.parts) for sender in self.senders.values()]
             windows.append(self._feature.join(self._next_ns, parts))
             self._next_ns += self._grid.hop_ns
-            for sender in self._senders.values():
+            for sender in self.senders.values():
                 sender.forget_before(self._next_ns)
         return windows
 
     def _is_complete(self, end_ns: int, *, is_patient: bool) -> bool:
-        done = [sender for sender in self._senders.values() if sender.reached_ns >= end_ns]
-        if not done or not is_patient:
-            return bool(done)
-        behind = [sender for sender in self._steady() if sender.reached_ns < end_ns]
-        return not behind or _channels(behind) & self._wanted <= _channels(done)
-
-
-def _channels(senders: list[SenderBuffer]) -> set[int]:
-    return set().union(*(sender.channels for sender in senders))
-
-
-def _on_one_clock(adrift: list[SenderBuffer]) -> list[SenderBuffer]:
-    """The senders whose waiting frames begin at about one time, and which have the most channels."""
-    starts_ns = {sender: sender.waiting[0].start_ns for sender in adrift}
-    groups = (
-        [sender for sender in adrift if 0 <= starts_ns[sender] - first_ns <= MAX_GAP_NS]
-        for first_ns in sorted(set(starts_ns.values()))
-    )
-    return max(groups, key=lambda group: len(_channels(group)))
+        done = channels_of(sender for sender in self.senders.values() if sender.reached_ns >= end_ns)
+        return bool(done) and (not is_patient or channels_of(self._steady()) & self._wanted <= done)

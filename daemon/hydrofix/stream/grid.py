@@ -18,14 +18,13 @@ class Grid:
     origin_ns: int = 0
 
     @classmethod
-    def of(cls, signal: Signal, origin_ns: int = 0) -> Self:
+    def of(cls, signal: Signal) -> Self:
         if signal.window_s is None or signal.snapshot_s is None:
             raise RefusedError(
                 "no_timing", "to take samples, the site needs window_s and snapshot_s in [signal]"
             )
         spans_s = signal.window_s, signal.snapshot_s, signal.hop_s or signal.window_s
-        window_ns, snapshot_ns, hop_ns = (round(span_s * NS_PER_S) for span_s in spans_s)
-        return cls(window_ns, snapshot_ns, hop_ns, origin_ns)
+        return cls(*(round(span_s * NS_PER_S) for span_s in spans_s))
 
     def from_origin(self, origin_ns: int) -> Self:
         return replace(self, origin_ns=origin_ns)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from hydrofix import limits
-from hydrofix.stream.faults import FaultListener, RefusedError
+from hydrofix.stream.clocks import MAX_GAP_NS, channels_of, leading_clock, make_room
+from hydrofix.stream.faults import FaultListener
 from hydrofix.stream.messages import NS_PER_S, Spectrum
 from hydrofix.stream.signal import Signal
 from hydrofix.stream.spectrum_sender import SpectrumSender
-from hydrofix.stream.timeline import MAX_GAP_NS
 from hydrofix.stream.wiring import Wiring
 
 # Senders may round one window's time differently.
@@ -37,20 +37,21 @@ class SpectrumMerger:
         self._wiring = wiring
         self._lateness_s = lateness_s
         self._on_fault = on_fault
-        self._senders: dict[str, SpectrumSender] = {}
+        self.senders: dict[str, SpectrumSender] = {}
         self._open: list[_OpenWindow] = []
         self._open_bytes = 0
         self._closed_short: deque[tuple[int, set[int]]] = deque(maxlen=_SHORT_WINDOWS_REMEMBERED)
         self._first_heard_s = 0.0
         self.next_span_ns = (0, 0)
 
-    @property
-    def quiet_from_s(self) -> float | None:
-        """When the last sender's next message was due."""
-        return max((sender.heard_s + sender.pace_s for sender in self._senders.values()), default=None)
-
     def add(self, part: Spectrum, now_s: float) -> list[list[Spectrum]]:
-        sender = self._senders.get(part.sender) or self._admit(part, now_s)
+        if not any(sender.is_present for sender in self.senders.values()):
+            self._first_heard_s = now_s
+        if not (sender := self.senders.get(part.sender)):
+            make_room(self.senders, part.sender)
+            report = partial(self._on_fault, part.sender)
+            sender = SpectrumSender(part, self._signal.hop_s or 0.0, self._lateness_s, report)
+            self.senders[part.sender] = sender
         has_gone_back = part.time_ns < sender.last.time_ns
         if sender.hear(part, now_s):
             if has_gone_back:
@@ -59,7 +60,7 @@ class SpectrumMerger:
         return self.tick(now_s)
 
     def tick(self, now_s: float) -> list[list[Spectrum]]:
-        for sender in self._senders.values():
+        for sender in self.senders.values():
             sender.tick(now_s)
         windows = []
         while self._open and self._is_ready(self._open[0], now_s):
@@ -68,17 +69,6 @@ class SpectrumMerger:
 
     def flush(self) -> list[list[Spectrum]]:
         return [window for _ in range(len(self._open)) for window in self._close()]
-
-    def _admit(self, part: Spectrum, now_s: float) -> SpectrumSender:
-        present = {name: sender for name, sender in self._senders.items() if sender.is_present}
-        if len(present) >= limits.MAX_SENDERS:
-            raise RefusedError("too_many_senders", f"the limit is {limits.MAX_SENDERS} senders at once")
-        if not present:
-            self._first_heard_s = now_s
-        report = partial(self._on_fault, part.sender)
-        sender = SpectrumSender(part, self._signal.hop_s or 0.0, self._lateness_s, report)
-        self._senders = present | {part.sender: sender}
-        return sender
 
     def _place(self, part: Spectrum, now_s: float) -> None:
         def suits(time_ns: int, channels: set[int]) -> bool:
@@ -89,17 +79,15 @@ class SpectrumMerger:
             if any(suits(*closed) for closed in self._closed_short):
                 self._on_fault(part.sender, "late", 1)
                 return
-            window = self._open_window(part.time_ns, now_s)
+            # Windows on one clock are kept in order of time. Those on another must not hold them up.
+            later = (
+                at for at, each in enumerate(self._open) if 0 < each.time_ns - part.time_ns <= MAX_GAP_NS
+            )
+            window = _OpenWindow(part.time_ns, now_s)
+            self._open.insert(next(later, len(self._open)), window)
         window.parts.append(part)
         window.channels.update(part.channels)
         self._open_bytes += part.spectra.nbytes
-
-    def _open_window(self, time_ns: int, now_s: float) -> _OpenWindow:
-        """Windows on one clock are kept in order of time. Those on another must not hold them up."""
-        later = (index for index, each in enumerate(self._open) if 0 < each.time_ns - time_ns <= MAX_GAP_NS)
-        window = _OpenWindow(time_ns, now_s)
-        self._open.insert(next(later, len(self._open)), window)
-        return window
 
     def _is_ready(self, window: _OpenWindow, now_s: float) -> bool:
         is_crowded = self._open_bytes > limits.MAX_WAITING_BYTES or len(self._open) > _MAX_OPEN_WINDOWS
@@ -109,14 +97,14 @@ class SpectrumMerger:
         if now_s - (window.opened_s if absent else self._first_heard_s) <= self._lateness_s:
             return False
         return not any(
-            sender.last.time_ns < window.time_ns and _keeps_time(sender, window.time_ns) for sender in absent
+            each.last.time_ns < window.time_ns and _keeps_time(each, window.time_ns) for each in absent
         )
 
     def _absent_from(self, window: _OpenWindow) -> list[SpectrumSender]:
         """The senders that are still heard, and have channels that the window lacks."""
         lacking = self._wiring.wanted - window.channels
-        senders = self._senders.values()
-        return [each for each in senders if each.is_present and not lacking.isdisjoint(each.last.channels)]
+        senders = self.senders.values()
+        return [each for each in senders if each.is_present and not lacking.isdisjoint(each.channels)]
 
     def _is_outvoted(self, window: _OpenWindow) -> bool:
         """Whether more channels keep another clock, or as many keep that of the windows so far."""
@@ -125,13 +113,12 @@ class SpectrumMerger:
             # One that has only run ahead, as in a fast replay, has left parts in the windows that follow.
             following = (each for each in self._open if abs(each.time_ns - window.time_ns) <= MAX_GAP_NS)
             in_step = set().union(*(each.channels for each in following))
-            rivals = [each for each in rivals if in_step.isdisjoint(each.last.channels)]
-        for rival in rivals:
-            allies = (each for each in rivals if _keeps_time(each, rival.last.time_ns))
-            lead = len(set().union(*(each.last.channels for each in allies))) - len(window.channels)
-            if lead > 0 or (lead == 0 and _keeps_time(rival, self.next_span_ns[0])):
-                return True
-        return False
+            rivals = [each for each in rivals if in_step.isdisjoint(each.channels)]
+        if not rivals:
+            return False
+        leaders = leading_clock({each: each.last.time_ns for each in rivals}, self.next_span_ns[0])
+        lead = len(channels_of(leaders)) - len(window.channels)
+        return lead > 0 or (lead == 0 and _keeps_time(leaders[0], self.next_span_ns[0]))
 
     def _close(self) -> list[list[Spectrum]]:
         """The first open window, unless its clock is outvoted."""

@@ -4,12 +4,13 @@ from collections import deque
 from typing import Any
 
 from hydrofix.stream.blocks import Cutter, snapshot_length
+from hydrofix.stream.clocks import MAX_GAP_NS, Peer
 from hydrofix.stream.faults import SenderReport
 from hydrofix.stream.feature import Feature
 from hydrofix.stream.grid import Grid
 from hydrofix.stream.messages import NS_PER_S, Frame
 from hydrofix.stream.sequencer import Sequencer
-from hydrofix.stream.timeline import MAX_GAP_NS, Placed, Timeline
+from hydrofix.stream.timeline import Placed, Timeline
 
 # A live sender is quiet for as long as its frames are. A longer frame than this is from a replay.
 _LONGEST_LIVE_FRAME_S = 10.0
@@ -17,26 +18,20 @@ _LONGEST_LIVE_FRAME_S = 10.0
 _OVERHEAD_BYTES = 600
 
 
-class SenderBuffer:
+class SenderBuffer(Peer):
     """A sender is adrift while its clock is not known to be the feed's, and its frames then wait."""
 
     def __init__(
         self, channels: tuple[int, ...], feature: Feature[Any, Any], lateness_s: float, report: SenderReport
     ) -> None:
-        self.channels = channels
-        self.report = report
+        super().__init__(channels, lateness_s, report)
         self.waiting: deque[Placed] = deque()
         self.parts: dict[int, Any] = {}
         self.adrift_since_s: float | None = None
         self.reached_ns = 0
-        self.heard_s = 0.0
-        self.frame_s = 0.0
-        self.is_present = True
         self.buffer_bytes = 0
         self._feature = feature
         self._part_bytes = 0
-        self._lateness_s = lateness_s
-        self._any_frame_s = 0.0
         self._sequencer = Sequencer(round(lateness_s * NS_PER_S), report)
         self._timeline = Timeline(report)
         self._cutter: Cutter | None = None
@@ -51,24 +46,19 @@ class SenderBuffer:
         return self._sequencer.held_bytes + self._waiting_bytes + len(self.parts) * self._part_bytes
 
     def hear(self, frame: Frame, now_s: float) -> None:
-        in_order = self._sequencer.add(frame, after_pause=now_s - self._any_frame_s > self._lateness_s)
-        self._any_frame_s = now_s
+        in_order = self._sequencer.add(frame, opens_replay=self._opens_replay(frame.seq, now_s))
         if in_order or self._sequencer.last_was_new:
             self.heard_s, self.is_present = now_s, True
-            self.frame_s = min(frame.duration_ns / NS_PER_S, _LONGEST_LIVE_FRAME_S)
+            self.pace_s = min(frame.duration_ns / NS_PER_S, _LONGEST_LIVE_FRAME_S)
         for each in in_order:
             self._queue(self._timeline.add(each), now_s)
 
     def tick(self, now_s: float) -> None:
-        if self.is_overdue(self._any_frame_s, now_s):
+        if self.is_overdue(self._any_message_s, now_s):
             self._sequencer.drop_old()
         if self.is_present and self.is_overdue(self.heard_s, now_s):
             self.stop_waiting()
-            self.is_present = False
-            self.report("stall", 1)
-
-    def is_overdue(self, since_s: float | None, now_s: float) -> bool:
-        return since_s is not None and now_s - since_s > self._lateness_s + self.frame_s
+        super().tick(now_s)
 
     def stop_waiting(self) -> None:
         """Give up on frames that are missing."""
@@ -85,8 +75,8 @@ class SenderBuffer:
         """Cut the waiting frames, as far as a leap in time."""
         while self.waiting and not self.is_adrift:
             placed = self.waiting[0]
-            has_leapt = not placed.joins and not self._is_gap(placed)
-            if has_leapt or placed.end_ns < next_window_ns - MAX_GAP_NS:
+            is_gap = -placed.frame.sample_period_ns <= placed.start_ns - self.reached_ns <= MAX_GAP_NS
+            if not (placed.joins or is_gap) or placed.end_ns < next_window_ns - MAX_GAP_NS:
                 self.cast_adrift(now_s)
                 return
             if placed.end_ns <= next_window_ns - grid.hop_ns:
@@ -105,9 +95,6 @@ class SenderBuffer:
     def forget_before(self, time_ns: int) -> None:
         while self.parts and (first_ns := next(iter(self.parts))) < time_ns:
             del self.parts[first_ns]
-
-    def _is_gap(self, placed: Placed) -> bool:
-        return -placed.frame.sample_period_ns <= placed.start_ns - self.reached_ns <= MAX_GAP_NS
 
     def _queue(self, placed_frames: list[Placed], now_s: float) -> None:
         for placed in placed_frames:

@@ -1,11 +1,10 @@
 """Puts one sender's frames back in the order in which they were sent."""
 
 from collections import deque
-from typing import NamedTuple
 
+from hydrofix.stream.clocks import MAX_GAP_NS
 from hydrofix.stream.faults import SenderReport
 from hydrofix.stream.messages import Frame
-from hydrofix.stream.timeline import MAX_GAP_NS
 
 # One or two old frames in a row are common as duplicates, however long they are.
 _OLD_FRAMES_FOR_RESTART = 3
@@ -14,11 +13,6 @@ _MAX_HELD_FRAMES = 4096
 _HOLES_REMEMBERED = 64
 # A first frame with a higher seq did not overtake frame 0: we have joined a feed under way.
 _MAX_OVERTAKING_SEQ = 8
-
-
-class _Hole(NamedTuple):
-    seqs: range
-    times_ns: range
 
 
 class Sequencer:
@@ -33,18 +27,17 @@ class Sequencer:
         self._early_ns = 0
         self._old: list[Frame] = []
         self._old_ns = 0
-        self._holes: deque[_Hole] = deque(maxlen=_HOLES_REMEMBERED)
+        self._holes: deque[tuple[range, range]] = deque(maxlen=_HOLES_REMEMBERED)
         self.held_bytes = 0
         self.last_was_new = False
 
-    def add(self, frame: Frame, *, after_pause: bool = False) -> list[Frame]:
-        """The frames that are now in order. After a pause, frame 0 is a new start and no duplicate."""
+    def add(self, frame: Frame, *, opens_replay: bool = False) -> list[Frame]:
+        """The frames that are now in order."""
         if self._end_ns is None and not self._early and frame.seq > _MAX_OVERTAKING_SEQ:
             self._next_seq = frame.seq
         is_behind = frame.seq < self._next_seq
-        self.last_was_new = (
-            not is_behind or self._is_after_the_rest(frame) or (after_pause and frame.seq == 0)
-        )
+        is_later = self._end_ns is not None and frame.time_ns > self._end_ns - frame.duration_ns / 2
+        self.last_was_new = not is_behind or is_later or opens_replay
         if not self.last_was_new:
             return self._add_old(frame)
         self.drop_old()
@@ -63,9 +56,6 @@ class Sequencer:
         while self._early:
             frames += self._skip_hole()
         return frames
-
-    def _is_after_the_rest(self, frame: Frame) -> bool:
-        return self._end_ns is not None and frame.time_ns > self._end_ns - frame.duration_ns / 2
 
     def _joins_on(self, frame: Frame) -> bool:
         """Whether no sample is missing, whatever `seq` says."""
@@ -118,13 +108,13 @@ class Sequencer:
             times_ns = range(self._end_ns - first.duration_ns // 2, first.time_ns)
             # A hole of any size could swallow all that a restarted sender goes on to send.
             if first.seq - self._next_seq <= _MAX_HELD_FRAMES and first.time_ns - self._end_ns <= MAX_GAP_NS:
-                self._holes.append(_Hole(range(self._next_seq, first.seq), times_ns))
+                self._holes.append((range(self._next_seq, first.seq), times_ns))
         self._next_seq = first.seq
         return self._pass_early()
 
     def _add_old(self, frame: Frame) -> list[Frame]:
         """An old frame is late or a duplicate, unless so many follow it that the sender began again."""
-        if any(frame.seq in hole.seqs and frame.time_ns in hole.times_ns for hole in self._holes):
+        if any(frame.seq in seqs and frame.time_ns in times_ns for seqs, times_ns in self._holes):
             self._report("late", 1)
             return []
         self._old.append(frame)

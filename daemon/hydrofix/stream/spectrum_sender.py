@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from hydrofix import limits
+from hydrofix.stream.clocks import Peer
 from hydrofix.stream.faults import SenderReport
 from hydrofix.stream.messages import NS_PER_S, Spectrum
 
@@ -14,41 +15,27 @@ _MESSAGES_REMEMBERED = 64
 _SLOWEST_PACE_S = limits.MAX_WINDOW_S
 
 
-class SpectrumSender:
-    """It is present from each new message until the next is `lateness_s` overdue."""
-
+class SpectrumSender(Peer):
     def __init__(self, first: Spectrum, pace_s: float, lateness_s: float, report: SenderReport) -> None:
+        super().__init__(first.channels, lateness_s, report)
         self.last = first
         self.pace_s = pace_s
-        self.heard_s = 0.0
-        self.is_present = False
-        self.report = report
-        self._lateness_s = lateness_s
-        self._first_seq = first.seq
         self._digests: deque[tuple[int, int, int]] = deque(maxlen=_MESSAGES_REMEMBERED)
 
     def hear(self, part: Spectrum, now_s: float) -> bool:
         """Whether the message is new."""
         digest = part.seq, part.time_ns, zlib.crc32(np.ascontiguousarray(part.spectra).data)
-        if not self.is_present or self._begins_again(part, now_s):
+        # Each message is a whole window, so there is no waiting to see whether the rest of a replay follows.
+        is_rewound = part.seq <= self._first_seq and self.last.seq > part.seq + 1
+        if self._opens_replay(part.seq, now_s) or is_rewound or not self.is_present:
             self._digests.clear()
         elif digest in self._digests or self._is_overtaken(part):
             self.report("duplicate" if digest in self._digests else "late", 1)
             return False
         self._note_step(part)
         self._digests.append(digest)
-        self.last, self.heard_s, self.is_present = part, now_s, True
+        self.last, self.channels, self.heard_s, self.is_present = part, part.channels, now_s, True
         return True
-
-    def tick(self, now_s: float) -> None:
-        if self.is_present and now_s - self.heard_s > self._lateness_s + self.pace_s:
-            self.is_present = False
-            self.report("stall", 1)
-
-    def _begins_again(self, part: Spectrum, now_s: float) -> bool:
-        """A second replay repeats the first one's very bytes, but a duplicate comes hard on its original."""
-        is_prompt = self.last.seq <= part.seq + 1 and now_s - self.heard_s <= self._lateness_s
-        return part.seq == self._first_seq and not is_prompt
 
     def _is_overtaken(self, part: Spectrum) -> bool:
         # A seq that is nearer to zero than to the last one is from a restart.
@@ -57,7 +44,6 @@ class SpectrumSender:
     def _note_step(self, part: Spectrum) -> None:
         last = self.last
         if part.seq < last.seq:
-            self._first_seq = part.seq
             self.report("restart", 1)
         elif part.seq > last.seq + 1:
             self.report("lost", part.seq - last.seq - 1)

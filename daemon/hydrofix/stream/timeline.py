@@ -3,11 +3,10 @@
 from collections import deque
 from typing import NamedTuple
 
+from hydrofix.stream.clocks import MAX_GAP_NS
 from hydrofix.stream.faults import SenderReport
-from hydrofix.stream.messages import NS_PER_S, Frame
+from hydrofix.stream.messages import Frame
 
-# Up to this, time that a sender skips is a gap in the same feed. Beyond it, the clock has changed.
-MAX_GAP_NS = 60 * NS_PER_S
 # Timestamps rounded to a millisecond are always taken as they were meant.
 _MIN_JITTER_NS = 1_500_000
 # A busy host stamps a frame up to a scheduler's time slice late.
@@ -55,12 +54,12 @@ class Timeline:
         error_ns = frame.time_ns - self._time_after(last)
         lost_frames = frame.seq - last.seq - 1
         expected_ns = self._time_after(last, lost_frames * len(last.samples))
-        if abs(error_ns) < frame.sample_period_ns / 2 or (
-            lost_frames == 0 and self._fits(frame, expected_ns)
-        ):
+        is_next = lost_frames == 0 and self._fits(frame, expected_ns)
+        if is_next or abs(error_ns) < frame.sample_period_ns / 2:
             self._follow_drift(error_ns)
             return [*placed, self._join(frame)]
-        if lost_frames > 0 and self._fits_after_loss(frame, expected_ns):
+        # If the lost frames were as long as the last, the count is better than the stamp.
+        if lost_frames > 0 and abs(frame.time_ns - expected_ns) <= max(_ROUNDING_NS, self._jitter_ns()):
             return [*placed, self._begin(frame, expected_ns)]
         self._suspect = frame
         return placed
@@ -97,16 +96,8 @@ class Timeline:
         return self._begin(frame, frame.time_ns)
 
     def _fits(self, frame: Frame, expected_ns: int) -> bool:
-        error_ns = abs(frame.time_ns - expected_ns)
-        if error_ns <= max(_MIN_JITTER_NS, frame.sample_period_ns / 2):
-            return True
-        if len(self._errors_ns) < _FRAMES_TO_KNOW_JITTER:
-            return error_ns <= _MAX_JITTER_NS
-        return error_ns <= self._jitter_ns()
-
-    def _fits_after_loss(self, frame: Frame, expected_ns: int) -> bool:
-        """Whether the lost frames were as long as the last. If so, the count is better than the stamp."""
-        return abs(frame.time_ns - expected_ns) <= max(_ROUNDING_NS, self._jitter_ns())
+        jitter_ns = _MAX_JITTER_NS if len(self._errors_ns) < _FRAMES_TO_KNOW_JITTER else self._jitter_ns()
+        return abs(frame.time_ns - expected_ns) <= max(_MIN_JITTER_NS, frame.sample_period_ns / 2, jitter_ns)
 
     def _jitter_ns(self) -> int:
         return min(_MAX_JITTER_NS, _JITTER_MARGIN * max(map(abs, self._errors_ns), default=0))

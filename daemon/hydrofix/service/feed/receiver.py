@@ -7,7 +7,7 @@ import zmq
 
 from hydrofix.service.feed.security import Gate
 from hydrofix.service.feed.sockets import Context
-from hydrofix.service.feed.subscription import Event, EventLog, Subscription
+from hydrofix.service.feed.subscription import Subscription
 from hydrofix.service.metrics import Metrics
 from hydrofix.service.queues import Inbox
 from hydrofix.service.worker import STEP_S
@@ -20,9 +20,8 @@ class Receiver:
         self, context: Context, endpoints: Sequence[str], gate: Gate | None, inbox: Inbox, metrics: Metrics
     ) -> None:
         self._inbox = inbox
-        self._metrics = metrics
-        self._log = EventLog()
-        feeds = [Subscription(context, endpoint, gate, self._note) for endpoint in endpoints]
+        count_oversize = metrics.refused["too_large"].inc
+        feeds = [Subscription(context, endpoint, gate, on_oversize=count_oversize) for endpoint in endpoints]
         self._feeds = {feed.socket: feed for feed in feeds}
         self._poller = zmq.Poller()
         for socket in self._feeds:
@@ -39,8 +38,3 @@ class Receiver:
             self._tended_s = time.monotonic()
             for feed in self._feeds.values():
                 feed.tend()
-
-    def _note(self, endpoint: str, event: Event) -> None:
-        if event == "oversize":
-            self._metrics.refused["too_large"].inc()
-        self._log(endpoint, event)

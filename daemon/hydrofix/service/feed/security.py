@@ -68,7 +68,8 @@ class Gate:
         self._folder = allowed_keys_dir
         self.read_allowed_keys()
         self._log = ThrottledLog(log)
-        self._authenticator = ThreadAuthenticator(context, log=_silent_log())
+        # pyzmq would log every attempt, at a rate that the peer chooses.
+        self._authenticator = ThreadAuthenticator(context, log=logging.Logger("zap", logging.CRITICAL))
         self._authenticator.start()
         self._authenticator.configure_curve_callback(_DOMAIN, self)
 
@@ -97,11 +98,6 @@ class Gate:
 
     def close(self) -> None:
         self._authenticator.stop()
-
-
-def _silent_log() -> logging.Logger:
-    """pyzmq would log every attempt, at a rate that the peer chooses."""
-    return logging.Logger("zap", logging.CRITICAL)
 
 
 def _read_pair(path: Path) -> KeyPair:

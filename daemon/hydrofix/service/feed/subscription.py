@@ -2,9 +2,9 @@
 
 import contextlib
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator
-from typing import Literal
 
 import zmq
 from zmq.utils.monitor import recv_monitor_message
@@ -17,15 +17,6 @@ from hydrofix.service.throttle import ThrottledLog
 from hydrofix.service.worker import STEP_S
 
 log = logging.getLogger(__name__)
-
-Event = Literal["connected", "disconnected", "oversize", "handshake_failed"]
-
-_MEANINGS: dict[Event, str] = {
-    "connected": "connected",
-    "disconnected": "disconnected",
-    "oversize": f"refused a message over {limits.MAX_MESSAGE_BYTES // 2**20} MiB: send shorter frames",
-    "handshake_failed": "the handshake failed: check that it is a ZeroMQ publisher, and both sides' keys",
-}
 
 # libzmq counts its queue in messages, and each may be as large as the limit.
 _QUEUED_MESSAGES = 16
@@ -50,14 +41,15 @@ class Subscription:
         context: Context,
         endpoint: str,
         keys: Gate | ClientKeys | None,
-        on_event: Callable[[str, Event], None],
         *,
+        on_oversize: Callable[[], None] = lambda: None,
         queued_messages: int = _QUEUED_MESSAGES,
     ) -> None:
         self.endpoint = endpoint
         self.is_connected = False
-        self._on_event = on_event
-        self._dropped_s: float | None = None
+        self._on_oversize = on_oversize
+        self._log = ThrottledLog(log)
+        self._dropped_s = math.inf
         self._was_connected = False
         self.socket = new_socket(context, zmq.SUB)
         self.socket.maxmsgsize = limits.MAX_MESSAGE_BYTES
@@ -81,15 +73,12 @@ class Subscription:
     def tend(self) -> None:
         while self._monitor.poll(0):
             self._note(recv_monitor_message(self._monitor)["event"])
-        if (
-            self._dropped_s is None
-            or time.monotonic() - self._dropped_s < _RETRY_NOTICE_S
-            or self.socket.poll(0)
-        ):
+        if time.monotonic() - self._dropped_s < _RETRY_NOTICE_S or self.socket.poll(0):
             return
-        self._dropped_s = None
+        self._dropped_s = math.inf
         if self._was_connected:
-            self._on_event(self.endpoint, "oversize")
+            self._on_oversize()
+            self._tell(f"refused a message over {limits.MAX_MESSAGE_BYTES // 2**20} MiB: send shorter frames")
         with contextlib.suppress(zmq.ZMQError):
             self.socket.disconnect(self.endpoint)
         connect(self.socket, self.endpoint)
@@ -97,36 +86,26 @@ class Subscription:
     def _note(self, event: int) -> None:
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             self.is_connected = True
-            self._on_event(self.endpoint, "connected")
+            self._tell("connected", logging.INFO)
         elif event == zmq.EVENT_DISCONNECTED:
             self._was_connected, self.is_connected = self.is_connected, False
             self._dropped_s = time.monotonic()
             if self._was_connected:
-                self._on_event(self.endpoint, "disconnected")
+                self._tell("disconnected")
         elif event == zmq.EVENT_CONNECT_RETRIED:
-            self._dropped_s = None
+            self._dropped_s = math.inf
         else:
-            self._on_event(self.endpoint, "handshake_failed")
+            self._tell("the handshake failed: check that it is a ZeroMQ publisher, and both sides' keys")
 
-
-class EventLog:
-    """Tells of connections at a bounded rate."""
-
-    def __init__(self) -> None:
-        self._log = ThrottledLog(log)
-
-    def __call__(self, endpoint: str, event: Event) -> None:
-        level = logging.INFO if event == "connected" else logging.WARNING
-        self._log.log(level, f"{event} {endpoint}", "%s: %s", endpoint, _MEANINGS[event])
+    def _tell(self, news: str, level: int = logging.WARNING) -> None:
+        self._log.warning(news, "%s: %s", self.endpoint, news, level=level)
 
 
 def messages_from(endpoint: str, keys: ClientKeys | None = None) -> Iterator[list[Bytes]]:
     """Every message of one publisher, for ever."""
     context: Context = zmq.Context()
     try:
-        subscription = Subscription(
-            context, endpoint, keys, EventLog(), queued_messages=_QUEUED_SMALL_MESSAGES
-        )
+        subscription = Subscription(context, endpoint, keys, queued_messages=_QUEUED_SMALL_MESSAGES)
         log.info("waiting for %s", endpoint)
         while True:
             subscription.socket.poll(round(1000 * STEP_S))

@@ -20,18 +20,12 @@ def live_estimates(endpoint: str, keys: ClientKeys | None, write: Writer) -> Gen
     for parts in messages_from(endpoint, keys):
         try:
             message = wire.unpack_estimate(parts)
-            _require_writable(message, write)
-        except RefusedError as refusal:
-            throttled.warning("refused", "%s sent something that is not an estimate: %s", endpoint, refusal)
+            list(write([message]))
+        except (RefusedError, LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+            why = error if isinstance(error, RefusedError) else "a key is missing, or has the wrong type"
+            throttled.warning("refused", "%s sent something that is not an estimate: %s", endpoint, why)
             continue
         if next_seq is not None and message["seq"] > next_seq:
             throttled.warning("missed", "missed %d estimates", message["seq"] - next_seq)
         next_seq = message["seq"] + 1
         yield message
-
-
-def _require_writable(message: Message, write: Writer) -> None:
-    try:
-        list(write([message]))
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        raise RefusedError("malformed", "a key is missing, or has the wrong type") from error
