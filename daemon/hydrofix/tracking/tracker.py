@@ -1,4 +1,9 @@
-"""Tracks: a constant-velocity Kalman filter for each source, matched to detections by likelihood."""
+"""Tracks: a constant-velocity Kalman filter for each source, matched to detections by likelihood.
+
+    predict:  x ← F x,  P ← F P Fᵀ + Q        correct:  S = H P Hᵀ + R,  x ← x + P Hᵀ S⁻¹ (z − H x)
+
+Q is that of white acceleration, and R is the detection's covariance.
+"""
 
 import itertools
 import math
