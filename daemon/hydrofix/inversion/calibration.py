@@ -19,6 +19,11 @@ class Uncertain(dict[str, float]):
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(tuple(self.items()))
 
+    def __getattr__(self, key: str) -> float:
+        if key not in PARAMETERS:
+            raise AttributeError(key)
+        return self.get(key, 0.0)
+
 
 @dataclass(frozen=True)
 class Calibration:
