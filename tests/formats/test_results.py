@@ -28,6 +28,7 @@ ON_A_RING = Source(
 )
 PLACED = replace(
     ON_A_RING,
+    on_edge=False,
     bearing_deg=359.97,
     latitude_deg=-33.999999999,
     longitude_deg=-7.25,
@@ -56,7 +57,7 @@ def test_the_table_shows_what_is_known_and_no_forged_line():
     heading, found, lacking = table_lines([message(ON_A_RING), message(reason="gap\n\x1b[2J")])
     assert heading.split() == ["window", "start", "track", "range_m", "depth_m", "power", "notes"]
     assert " ".join(found.split()) == (
-        "2024-01-31T12:00:00.250Z 3 1852.0 ± 12.0 75.0 ± 0.5 0.80 on the edge; dead: 2"
+        "2024-01-31T12:00:00.250Z 3 1852.0 ± 12.0 75.0 ± 0.5 0.80 DOUBTED: on the edge; dead: 2"
     )
     assert lacking.endswith("insufficient data: gap??[2J; dead: 2")
     assert "bearing_deg" in list(table_lines([message(), message(PLACED)]))[2]
@@ -104,4 +105,4 @@ def test_nmea_targets_parse_and_are_reported_lost():
     assert (ttm.dist_unit, ttm.name, ttm.timestamp.isoformat()) == ("N", "DEPTH 75M", "12:00:02.250000+00:00")
     assert (tll.lat, tll.latitude, tll.longitude, tll.target_status) == ("3400.0000", -34, -7.25, "T")
     assert (lost_ttm.status, lost_tll.target_status, lost_ring.status) == ("L", "L", "L")
-    assert (ring.status, ring.bearing, ring.distance) == ("T", None, 1)
+    assert (ring.status, ring.bearing, ring.distance) == ("Q", None, 1)

@@ -1,7 +1,7 @@
 """What hydrofix says about one window. Field names are the keys of the `estimate` message."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, make_dataclass
+from dataclasses import asdict, dataclass, field, make_dataclass
 from typing import Any, Literal
 
 from hydrofix.inversion.parameters import METRICS
@@ -12,6 +12,7 @@ Message = dict[str, Any]
 # Turns estimates into lines of text, as they arrive.
 Writer = Callable[[Iterable[Message]], Iterable[str]]
 Status = Literal["ok", "no_source", "insufficient_data"]
+Kind = Literal["window", "event"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +43,7 @@ class Track(Place):
     depth_rate_m_s: float
     x_rate_m_s: float | None = None
     y_rate_m_s: float | None = None
+    reliable: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +57,10 @@ class Source(Place):
     on_edge: bool
     track_id: int
     track: Track
+    reliable: bool = False
+    doubts: list[str] = field(default_factory=list)
+    fit: float | None = None
+    emitted_ns: int | None = None
 
 
 # The values in use, as a site file would give them: each parameter's, and the keys of those on their bounds.
@@ -81,7 +87,14 @@ class Estimate:
     channels_excluded: dict[str, list[int]]
     sources: list[Source]
     calibration: CalibrationReport | None
+    kind: Kind = "window"
+    heard: bool = False
 
     def to_message(self) -> Message:
         """Plain maps, lists, text and finite numbers, which msgpack and JSON both take."""
         return {"v": WIRE_VERSION, **asdict(self)}
+
+
+def doubts_of(source: Message) -> list[str]:
+    """Also for a source from before `doubts`, as in an old journal, which has only two flags."""
+    return source.get("doubts") or [flag for flag in ("ambiguous", "on_edge") if source.get(flag)]

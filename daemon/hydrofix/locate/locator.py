@@ -42,6 +42,7 @@ class Locator(NamedTuple):
             best_false_alarm_chance=top.chances.false_alarm,
             points_evaluated=searcher.points_evaluated,
             cutoff=top.cutoff,
+            heard=bool(detections),
         )
 
     def _checked(self, spectra: Complexes) -> DataVectors:

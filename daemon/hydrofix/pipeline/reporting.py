@@ -44,6 +44,10 @@ class Reporter:
             on_edge=detection.on_edge,
             track_id=track.track_id,
             track=self._track(track),
+            reliable=not detection.doubts,
+            doubts=detection.doubts,
+            fit=detection.fit,
+            emitted_ns=detection.emitted_ns,
         )
 
     def calibration(self, calibration: Calibration) -> CalibrationReport | None:
@@ -76,10 +80,11 @@ class Reporter:
             depth_rate_m_s=depth_rate_m_s,
             x_rate_m_s=None if self._vertical else x_rate_m_s,
             y_rate_m_s=None if self._vertical else y_rate_m_s,
+            reliable=track.reliable,
         )
 
     def _sigma(self, detection: Detection, error: PositionError) -> dict[str, float | None]:
-        (xx, xy, _), (_, yy, _), (_, _, zz) = detection.covariance_m2.tolist()
+        (xx, xy, _), (_, yy, _), (_, _, zz) = (detection.covariance_m2 + detection.bias_m2).tolist()
         east, north = _direction(detection.position_m)
         range_m = math.hypot(*detection.position_m[:2].tolist())
         radial_m, sideways_m = error.range_share * range_m, math.radians(error.bearing_deg) * range_m

@@ -135,6 +135,7 @@ class Pipeline:
             channels_excluded=excluded,
             sources=sources,
             calibration=self._calibration_report,
+            heard=result is not None and result.heard,
         )
 
     def _locator_for(self, tones_hz: tuple[float, ...], calibration: Calibration) -> Locator:

@@ -13,6 +13,7 @@ from hydrofix.features.window import ChannelFault
 from hydrofix.formats.estimate import Message, Status
 from hydrofix.formats.site import Site
 from hydrofix.inversion.parameters import METRICS, PARAMETERS
+from hydrofix.locate.doubts import DOUBTS
 from hydrofix.stream.faults import FeedFault, RefusalReason
 
 # The library's own constant names a newer version, which Prometheus 2 does not ask for.
@@ -25,6 +26,8 @@ _SOURCE_GAUGES = {
     "depth_m": "depth_meters",
     "bearing_deg": "bearing_degrees",
     "power": "power_ratio",
+    "fit": "fit_ratio",
+    "reliable": "reliable",
 }
 _CALIBRATION_GAUGES = {"settled": "settled", **METRICS}
 
@@ -61,6 +64,9 @@ class Metrics:
 
         self.last_estimate = gauge("last_estimate_timestamp_seconds", "When one was last published.")
         self._sources = gauge("sources", "Sources in the latest estimate.")
+        self._reliable_sources = gauge("reliable_sources", "Those of them that are reliable.")
+        self._doubts = gauge("source_doubts", "Those of them that have each doubt.", ["doubt"])
+        self._heard = gauge("heard", "1 if the latest estimate heard a sound, placed or not.")
         self._source = {
             key: gauge(f"source_{name}", f"The strongest source's {key}, or NaN.")
             for key, name in _SOURCE_GAUGES.items()
@@ -90,6 +96,10 @@ class Metrics:
     def show_estimate(self, message: Message) -> None:
         sources, calibration = message["sources"], message["calibration"] or {}
         self._sources.set(len(sources))
+        self._reliable_sources.set(sum(source["reliable"] for source in sources))
+        for word in DOUBTS:
+            self._doubts.labels(word).set(sum(word in source["doubts"] for source in sources))
+        self._heard.set(message.get("heard", False))
         strongest = sources[0] if sources else {}
         for gauges, values in ((self._source, strongest), (self._calibration, calibration)):
             for key, gauge in gauges.items():

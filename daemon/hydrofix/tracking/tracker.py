@@ -27,6 +27,8 @@ _JITTER_WIDTHS = 0.1
 # Squared Mahalanobis distance. A track's own detection is further than this once in 60,000 windows.
 _GATE = 25.0
 _HITS_TO_CONFIRM = 3
+# A track is reliable while most of this many latest detections are.
+_VERDICTS_KEPT = 5
 # How long a track coasts without a detection: the longer of these, or two windows if it is not confirmed.
 _COAST_S, _COAST_WINDOWS, _UNCONFIRMED_COAST_WINDOWS = 30.0, 10, 2
 # A track that passes behind another source cannot be seen, so it coasts this many times longer.
@@ -37,6 +39,7 @@ class TrackState(NamedTuple):
     track_id: int
     position_m: Reals
     velocity_m_s: Reals
+    reliable: bool
 
 
 class _Reading(NamedTuple):
@@ -52,6 +55,12 @@ class _Track:
     hits: int = 1
     misses: int = 0
     unseen_s: float = 0.0
+    verdicts: tuple[bool, ...] = ()  # whether each of its latest detections was reliable
+
+    def reported(self) -> TrackState:
+        assert self.track_id is not None
+        reliable = 2 * sum(self.verdicts) > len(self.verdicts)
+        return TrackState(self.track_id, self.state[:3].copy(), self.state[3:].copy(), reliable)
 
 
 class Tracker:
@@ -85,7 +94,8 @@ class Tracker:
                     track = min(just_lost, key=lambda lost: math.dist(lost.state[:3], detection.position_m))
                     just_lost.remove(track)
             track.track_id = track.track_id or next(self._ids)
-            states.append(TrackState(track.track_id, track.state[:3].copy(), track.state[3:].copy()))
+            track.verdicts = (*track.verdicts[1 - _VERDICTS_KEPT :], not detection.doubts)
+            states.append(track.reported())
         return states
 
     def loosen(self, range_share: float, depth_m: float) -> None:

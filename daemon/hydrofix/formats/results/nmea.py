@@ -5,7 +5,7 @@ import operator
 from collections.abc import Iterable, Iterator
 from functools import reduce
 
-from hydrofix.formats.estimate import Message
+from hydrofix.formats.estimate import Message, doubts_of
 from hydrofix.formats.times import utc
 
 # Plotters take targets from a radar, and some from no other talker.
@@ -26,7 +26,7 @@ def nmea_lines(messages: Iterable[Message]) -> Iterator[str]:
         time = f"{moment:%H%M%S}.{moment.microsecond // 10_000:02d}"
         current = {source["track_id"]: source for source in message["sources"]}
         for track_id, source in (previous | current).items():
-            status = "L" if track_id not in current else "Q" if source["ambiguous"] else "T"
+            status = "L" if track_id not in current else "Q" if doubts_of(source) else "T"
             yield from _sentences(source, time, status)
         previous = current
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hydrofix.formats.estimate import Message
+from hydrofix.formats.estimate import Message, doubts_of
 from hydrofix.formats.times import iso_time
 
 _COORDINATES = ("range_m", "depth_m", "bearing_deg", "x_m", "y_m")
@@ -25,4 +25,9 @@ def flat_records(message: Message) -> Iterator[Message]:
             **{f"track_{key}": source["track"].get(key) for key in _TRACK_KEYS},
             "channel_count": len(message["channels_used"]),
             "calibration_settled": (message["calibration"] or {}).get("settled"),
+            "heard": message.get("heard"),
+            "reliable": source.get("reliable"),
+            "doubts": " ".join(doubts_of(source)),
+            "fit": source.get("fit"),
+            "track_reliable": source["track"].get("reliable"),
         }

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-from hydrofix.formats.estimate import Message
+from hydrofix.formats.estimate import Message, doubts_of
 from hydrofix.formats.times import iso_time
 
 _TIME_WIDTH = 24
+_UNPLACED = "a sound is heard, but the model cannot place it"
 # Each coordinate's width, and the decimals shown of it.
 _COORDINATES = {"range_m": (16, 1), "depth_m": (13, 1), "bearing_deg": (13, 1)}
 _GEOGRAPHIC = {"latitude_deg": (12, 5), "longitude_deg": (13, 5)}
@@ -34,7 +35,8 @@ def _rows(message: Message, columns: dict[str, tuple[int, int]]) -> Iterator[str
         notes = _printable("; ".join(_source_notes(source) + _window_notes(message)))
         yield f"{time}  {source['track_id']:5d}{cells}  {source['power']:5.2f}  {notes}".rstrip()
     if not message["sources"]:
-        status = ": ".join(filter(None, [message["status"].replace("_", " "), message.get("reason")]))
+        reason = message.get("reason") or (_UNPLACED if message.get("heard") else None)
+        status = ": ".join(filter(None, [message["status"].replace("_", " "), reason]))
         yield f"{time}  {_printable('; '.join([status, *_window_notes(message)]))}"
 
 
@@ -48,7 +50,8 @@ def _coordinate(source: Message, key: str, decimals: int) -> str:
 
 
 def _source_notes(source: Message) -> list[str]:
-    return [note for key, note in (("ambiguous", "ambiguous"), ("on_edge", "on the edge")) if source.get(key)]
+    words = ["on the edge" if word == "on_edge" else word.replace("_", " ") for word in doubts_of(source)]
+    return [f"DOUBTED: {', '.join(words)}"] if words else []
 
 
 def _window_notes(message: Message) -> list[str]:

@@ -1,9 +1,12 @@
 """What the locator finds in one window."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from hydrofix.arrays import Reals
+from hydrofix.locate.doubts import DOUBTS
 from hydrofix.locate.search.cutoff import CutoffResult
 
 # Sources within this many of a peak's widths of each other are found as one.
@@ -20,9 +23,11 @@ class AlternativePeak:
 
 @dataclass(frozen=True)
 class Detection:
-    """A located source, whatever found it. `covariance_m2` takes the ocean as given.
+    """A located source, whatever found it.
 
-    `width_m` is about the width of its peak, along range and in depth.
+    `covariance_m2` is the error that changes from one detection to the next, which a track averages out.
+    `bias_m2` is the covariance of the error that they share, as from a wrong ocean. `width_m` is about the
+    width of its peak, along range and in depth.
     """
 
     position_m: Reals
@@ -32,6 +37,19 @@ class Detection:
     tolerance: float
     on_edge: bool
     alternatives: tuple[AlternativePeak, ...]
+    fit: float | None = None
+    bias_m2: Reals = field(default_factory=lambda: np.zeros((3, 3)))
+    emitted_ns: int | None = None
+    raised_doubts: frozenset[str] = frozenset()
+
+    @property
+    def doubts(self) -> list[str]:
+        """Those raised, and those that its other fields show. With none, it is reliable."""
+        shown = {"ambiguous": bool(self.alternatives), "on_edge": self.on_edge}
+        return [word for word in DOUBTS if word in self.raised_doubts or shown.get(word)]
+
+    def doubted(self, *words: str) -> "Detection":
+        return replace(self, raised_doubts=self.raised_doubts | set(words)) if words else self
 
     @property
     def tying_power(self) -> float:
@@ -55,6 +73,7 @@ class WindowResult:
     best_false_alarm_chance: float
     points_evaluated: int
     cutoff: CutoffResult | None = None
+    heard: bool = False
 
     def contested_by(self, other: "WindowResult") -> "WindowResult":
         """With another ocean's top peak as an alternative, if that ties and lies elsewhere."""
