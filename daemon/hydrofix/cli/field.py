@@ -2,7 +2,6 @@
 
 import logging
 import math
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,8 +11,10 @@ from hydrofix.cli.ocean_options import (
     AsCsv,
     Frequency,
     OceanFile,
+    Source,
     load_ocean_at,
     no_modes_text,
+    parse_source,
     print_csv,
     print_table,
 )
@@ -31,7 +32,7 @@ _PLOT_WATER_DEPTHS = 30  # Far enough for a convergence zone in deep water, and 
 
 def field(
     path: OceanFile,
-    source: Annotated[str, typer.Option(metavar="X,Y,DEPTH", help="Where the source is, in metres.")],
+    source: Source,
     points: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table with the columns x_m, y_m and depth_m.")
     ] = None,
@@ -54,7 +55,7 @@ def field(
     from hydrofix.propagation.green import Green
     from hydrofix.propagation.modes.solver import solve_modes
 
-    source_m = _parse_source(source)
+    source_m = parse_source(source)
     if points is None and (csv or plot is None):
         raise InputError("nothing to print: add --points FILE, or ask only for a picture with --plot FILE")
     ocean, frequency_hz = load_ocean_at(path, frequency_hz)
@@ -78,14 +79,6 @@ def field(
             raise InputError("give --plot-range-m as metres above 0, and --plot-bearing-deg as a number")
         title = f"{path.name} at {frequency_hz:g} Hz{': scattered field' if scattered else ''}"
         plot_loss(ocean, modes, Section(source_m, reach_m, plot_bearing_deg), pressure_at, title, plot)
-
-
-def _parse_source(text: str) -> tuple[float, float, float]:
-    with suppress(ValueError):
-        x_m, y_m, depth_m = map(float, text.split(","))
-        if math.isfinite(x_m + y_m + depth_m):
-            return x_m, y_m, depth_m
-    raise InputError(f"--source is {text!r}: give X,Y,DEPTH in metres, as in 0,0,25")
 
 
 def _warn_if_close(ocean: "Ocean", offsets_m: "Reals") -> None:

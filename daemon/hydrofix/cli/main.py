@@ -1,5 +1,6 @@
 """The `hydrofix` command."""
 
+from hydrofix.cli.arrivals import arrivals
 from hydrofix.cli.calibrate import calibrate
 from hydrofix.cli.check import check
 from hydrofix.cli.feed import feed
@@ -23,3 +24,4 @@ app.command()(check)
 app.command()(calibrate)
 app.command()(modes)
 app.command()(field)
+app.command()(arrivals)

@@ -1,7 +1,8 @@
-"""What `hydrofix modes` and `hydrofix field` share."""
+"""What `hydrofix modes`, `field` and `arrivals` share."""
 
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,6 +19,7 @@ OceanFile = Annotated[
 Frequency = Annotated[
     float | None, typer.Option("--frequency", metavar="HZ", help="Needed unless the file has just one.")
 ]
+Source = Annotated[str, typer.Option(metavar="X,Y,DEPTH", help="Where the source is, in metres.")]
 AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV at full precision, in place of a table.")]
 
 
@@ -36,6 +38,14 @@ def load_ocean_at(path: Path, frequency_hz: float | None) -> "tuple[Ocean, float
         )
         raise InputError(f"{path}: it has {has}: choose a frequency with --frequency HZ")
     return ocean, frequency_hz or tones_hz[0]
+
+
+def parse_source(text: str) -> tuple[float, float, float]:
+    with suppress(ValueError):
+        x_m, y_m, depth_m = map(float, text.split(","))
+        if math.isfinite(x_m + y_m + depth_m):
+            return x_m, y_m, depth_m
+    raise InputError(f"--source is {text!r}: give X,Y,DEPTH in metres, as in 0,0,25")
 
 
 def no_modes_text(path: Path, frequency_hz: float) -> str:

@@ -1,0 +1,1 @@
+"""Rays in a flat ocean: eigenrays, and tables of travel time."""
