@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 NESTED_KERNELS = """
 import numpy as np
 from hydrofix.locate.uncertainty.covariance import _sandwich
@@ -51,3 +53,30 @@ def test_kernels_work_where_no_cache_folder_can_be_written(tmp_path):
     environment = {key: value for key, value in os.environ.items() if "CACHE" not in key}
     environment["HOME"] = str(tmp_path / "home")
     assert subprocess.check_output([sys.executable, tmp_path / "twice.py"], env=environment) == b"42\n"
+
+
+def run_a_kernel(cache, before=""):
+    program = f"{before}\nfrom hydrofix.propagation.modes.steps import _size2\n"
+    program += "print(_size2(3 + 4j), len(_size2.stats.cache_hits))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_cache_file_that_was_cut_short_is_made_again(tmp_path, pattern):
+    run_a_kernel(tmp_path)
+    for path in tmp_path.rglob(pattern):
+        path.write_bytes(path.read_bytes()[:40])
+    damaged, mended = run_a_kernel(tmp_path), run_a_kernel(tmp_path)
+    assert (damaged.stdout, mended.stdout) == ("25.0 0\n", "25.0 1\n")
+    assert "damaged" in damaged.stderr
+    assert not mended.stderr
+
+
+def test_kernels_work_on_a_disk_with_no_room_for_them(tmp_path):
+    full = run_a_kernel(tmp_path, "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))")
+    assert full.stdout == "25.0 0\n"
+    assert full.stderr.count("not cached") == 1
+    assert not list(tmp_path.rglob("*.nbi"))

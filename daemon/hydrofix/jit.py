@@ -8,10 +8,12 @@ callers. They release the GIL instead, and run on Python threads.
 import logging
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,9 +44,38 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _CompileNotice())
 
 
+class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
+    """numba's own raises at a kernel's first call if a file was cut short, or if the disk is full."""
+
+    _given: ClassVar[set[str]] = set()
+
+    def load_overload(self, signature: object, context: object) -> object:
+        try:
+            return super().load_overload(signature, context)
+        except Exception as error:  # unpickling can raise anything
+            self._warn_once("compiling again, since a kernel in %s is damaged: %r", error)
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:
+            self._warn_once("kernels are not cached in %s (%s): make room, or set NUMBA_CACHE_DIR", error)
+            # The index is written first, and may now name the machine code of an older source.
+            with suppress(OSError):
+                Path(self._cache_file._index_path).unlink()
+
+    def _warn_once(self, text: str, error: Exception) -> None:
+        if text not in self._given:
+            self._given.add(text)
+            logging.getLogger(__name__).warning(text, self.cache_path, error)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first call, and keep the machine code on disk if any cache folder is writable."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):
+        dispatcher._cache = _ForgivingCache(function)
+    return cast(Function, dispatcher)
