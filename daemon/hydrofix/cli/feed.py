@@ -37,13 +37,14 @@ def feed(
 ) -> None:
     """Publish raw samples as frames. They come from standard input (arecord, sox, ffmpeg) or GNU Radio."""
     from hydrofix.formats.pcm import PcmStream
-    from hydrofix.service.feed.relay import gnuradio_items, relay, standard_input
+    from hydrofix.service.feed.gnuradio import gnuradio_chunks
+    from hydrofix.service.feed.relay import relay, standard_input
     from hydrofix.service.feed.security import client_keys
     from hydrofix.service.feed.sender import Sender
 
     indices = range(first_channel, first_channel + channels)
     stream = PcmStream(f"feed-{first_channel}", sample_format, rate, indices, start_ns(start))
-    chunks = gnuradio_items(gnuradio, stream.row_bytes) if gnuradio else standard_input()
+    chunks = gnuradio_chunks(gnuradio, stream) if gnuradio else standard_input()
     with (
         suppress(KeyboardInterrupt),
         Sender(endpoint, keys=client_keys(secret_key, daemon_key)) as sender,

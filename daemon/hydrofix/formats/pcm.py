@@ -24,6 +24,13 @@ _MAX_FRAME_BYTES = 2**20
 
 
 @dataclass(frozen=True)
+class Gap:
+    """Time between two chunks in which nothing was sampled."""
+
+    duration_s: float
+
+
+@dataclass(frozen=True)
 class PcmStream:
     """Little-endian `[sample, channel]`. With no `start_ns`, the first bytes are taken to be fresh."""
 
@@ -45,10 +52,13 @@ class PcmStream:
     def row_bytes(self) -> int:
         return _BYTES_OF_FORMAT[self.sample_format] * len(self.channels)
 
-    def frames(self, chunks: Iterable[Bytes]) -> Iterator[Frame]:
+    def frames(self, chunks: Iterable[Bytes | Gap]) -> Iterator[Frame]:
         """Chunks may end anywhere, even inside a sample. Time is counted in samples from the start."""
-        start_ns, count = self.start_ns, 0
-        for seq, data in enumerate(self._whole_rows(chunks)):
+        start_ns, count, seq = self.start_ns, 0, 0
+        for data in self._whole_rows(chunks):
+            if isinstance(data, Gap):
+                start_ns = None if start_ns is None else start_ns + round(data.duration_s * NS_PER_S)
+                continue
             if seq == 0 and data.startswith(_FILE_MARKS):
                 raise InputError("the input has a file header: send raw samples, as with `sox FILE -t raw -`")
             samples = self._decode(data)
@@ -62,15 +72,19 @@ class PcmStream:
                 channels=tuple(self.channels),
                 samples=samples,
             )
-            count += len(samples)
+            count, seq = count + len(samples), seq + 1
 
     def _duration_ns(self, count: int) -> int:
         return round(count * NS_PER_S / self.sample_rate_hz)
 
-    def _whole_rows(self, chunks: Iterable[Bytes]) -> Iterator[bytearray]:
+    def _whole_rows(self, chunks: Iterable[Bytes | Gap]) -> Iterator[bytearray | Gap]:
         rows = max(1, min(round(_FRAME_S * self.sample_rate_hz), _MAX_FRAME_BYTES // self.row_bytes))
         frame_bytes, held = rows * self.row_bytes, bytearray()
         for chunk in chunks:
+            if isinstance(chunk, Gap):
+                yield from filter(None, (held, chunk))
+                held = bytearray()
+                continue
             held += chunk
             while len(held) >= frame_bytes:
                 yield held[:frame_bytes]

@@ -1,5 +1,10 @@
 import subprocess
 import threading
+import time
+from contextlib import contextmanager
+from itertools import pairwise
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -10,10 +15,11 @@ from hydrofix.cli.main import app
 from hydrofix.errors import InputError
 from hydrofix.formats import wire
 from hydrofix.formats.pcm import PcmStream
+from hydrofix.service.feed import relay
 from hydrofix.service.feed.sender import Sender
 from hydrofix.service.feed.sockets import new_socket
-from hydrofix.service.feed.subscription import messages_from
-from tests.support.daemon import HYDROFIX, TIMEOUT_S, free_endpoint
+from hydrofix.service.feed.subscription import messages_from, subscribed
+from tests.support.daemon import HYDROFIX, TIMEOUT_S, free_endpoint, wait_until
 from tests.support.feeds import frames
 
 
@@ -71,27 +77,91 @@ def test_a_vanished_peer_is_found_by_keepalive_and_not_by_the_heartbeats_that_ab
         assert (socket.tcp_keepalive, socket.heartbeat_ivl, socket.linger) == (1, 0, 0)
 
 
-def test_gnu_radios_raw_stream_becomes_frames():
-    """Its sink sends an optional key, then any number of items."""
-    samples = np.arange(600, dtype="<f4").reshape(-1, 3)
+@contextmanager
+def running_feed(*options, **pipes):
     endpoint = free_endpoint()
+    with subprocess.Popen([*HYDROFIX, "feed", f"--endpoint={endpoint}", *options], **pipes) as process:
+        try:
+            yield process, endpoint
+        finally:
+            process.kill()
+
+
+def test_a_frozen_subscriber_holds_up_neither_the_input_nor_the_others():
+    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with (
+        running_feed("--rate=48000", "--channels=4", **pipes) as (feed, endpoint),
+        subscribed(endpoint) as frozen,
+        subscribed(endpoint) as healthy,
+    ):
+        wait_until(lambda: [each.wait() or each.is_connected for each in (frozen, healthy)] == [True, True])
+        threading.Thread(target=feed.stdin.write, args=[bytes(38_400 * 3001)], daemon=True).start()
+        seqs = [wire.unpack(wait_until(healthy.wait, timeout_s=60)).seq]
+        while seqs[-1] < 2999:
+            seqs.append(wire.unpack(wait_until(healthy.wait, timeout_s=60)).seq)
+        feed.kill()
+        assert seqs == list(range(seqs[0], 3000))
+        assert b"not keeping up" in feed.stderr.read()
+
+
+@pytest.mark.parametrize(("wait_s", "longest_wait_s"), [(0.1, 0), (0, 5)])
+def test_only_an_input_that_outruns_the_clock_is_made_to_wait(monkeypatch, wait_s, longest_wait_s):
+    now_s, patience_s = [0.0], []
+
+    def arriving():
+        for frame in frames(30):
+            now_s[0] += wait_s
+            yield frame
+
+    monkeypatch.setattr(relay, "time", SimpleNamespace(monotonic=lambda: now_s[0]))
+    sender = Mock(send_within=lambda frame, seconds: not patience_s.append(seconds))
+    relay.relay(arriving(), sender)
+    assert max(patience_s) == longest_wait_s
+
+
+@contextmanager
+def gnuradio_sink(endpoint):
     with zmq.Context() as context, context.socket(zmq.XPUB) as sink:
-        port = sink.bind_to_random_port("tcp://127.0.0.1")
-        options = ["--rate=1000", "--channels=3", "--format=f32", f"--endpoint={endpoint}"]
-        with subprocess.Popen([*HYDROFIX, "feed", f"--gnuradio=tcp://127.0.0.1:{port}", *options]) as feed:
+        sink.rcvtimeo = 1000 * TIMEOUT_S
+        sink.bind(endpoint)
+        sink.recv()
+        yield sink
 
-            def play():
-                sink.recv()
-                sink.send(samples[:37].tobytes())
-                sink.send_multipart([b"key", samples[37:].tobytes()])
 
-            try:
-                threading.Thread(target=play, daemon=True).start()
-                messages = messages_from(endpoint)
-                received = [wire.unpack(next(messages)).samples for _ in range(2)]
-            finally:
-                feed.terminate()
-    np.testing.assert_array_equal(np.concatenate(received), samples)
+def test_gnu_radios_stream_keeps_true_time_through_a_delay_a_pause_and_a_restart():
+    """Its sink sends an optional key, then any number of items. Here each holds the time of its sampling."""
+    source, count = free_endpoint(), 0
+    options = [f"--gnuradio={source}", "--rate=1000", "--channels=1", "--format=f32"]
+
+    def play(sink, duration_s, *, from_s=None):
+        nonlocal count
+        from_s = from_s or time.time()
+        for first_s in from_s + np.arange(round(20 * duration_s)) / 20:
+            time.sleep(max(0, first_s + 0.05 - time.time()))
+            items = (first_s - began_s + np.arange(50) / 1000).astype("<f4")
+            sink.send_multipart([b"key"] * (count % 100 == 0) + [items.tobytes()])
+            count += 50
+        return from_s + duration_s
+
+    with running_feed(*options) as (_, endpoint), subscribed(endpoint) as daemon:
+        with gnuradio_sink(source) as sink:
+            began_s = time.time()
+            end_s = play(sink, 0.5)
+            time.sleep(1)
+            play(sink, 1.25, from_s=end_s)
+            time.sleep(1.5)
+            play(sink, 1.25)
+        time.sleep(1)
+        with gnuradio_sink(source) as sink:
+            play(sink, 0.5)
+        received = []
+        while sum(len(frame.samples) for frame in received) < count:
+            received.append(wire.unpack(wait_until(daemon.wait)))
+    assert [frame.seq for frame in received] == list(range(len(received)))
+    assert sum(one.end_ns != other.time_ns for one, other in pairwise(received)) == 2
+    for frame in received:
+        assert frame.time_ns / 1e9 - began_s == pytest.approx(frame.samples[0, 0], abs=0.4)
+        assert np.ptp(frame.samples) < 0.1
 
 
 def test_watch_passes_over_what_is_not_an_estimate():
@@ -101,9 +171,10 @@ def test_watch_passes_over_what_is_not_an_estimate():
         command = [*HYDROFIX, "watch", publisher.endpoint, "--count=2"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as watch:
             assert publisher.wait_for_subscriber(TIMEOUT_S)
-            for message in (good, {"v": 1}, good | {"sources": [{}]}, good | {"seq": 4}):
+            for message in (good, {"v": 1}, good | {"sources": [{}]}, good | {"seq": 3, "run_id": "next"}):
                 publisher.send_parts(wire.pack_estimate(message))
             out, log = watch.communicate(timeout=TIMEOUT_S)
     assert (watch.returncode, out.count("no source")) == (0, 2)
     assert "not an estimate" in log
+    assert "has restarted" in log
     assert "missed 3 estimates" in log

@@ -3,18 +3,20 @@
 import logging
 import os
 import sys
+import time
 from collections.abc import Iterable, Iterator
 
 from hydrofix.errors import InputError
 from hydrofix.formats.wire import Bytes
 from hydrofix.service.feed.sender import Sender
-from hydrofix.service.feed.subscription import messages_from
 from hydrofix.service.throttle import ThrottledLog
-from hydrofix.stream.messages import Frame
+from hydrofix.stream.messages import NS_PER_S, Frame
 
 log = logging.getLogger(__name__)
 
 _READ_BYTES = 2**20
+# A subscriber that takes nothing for this long is frozen, and not merely busy.
+_LONGEST_WAIT_S = 5.0
 
 
 def standard_input() -> Iterator[Bytes]:
@@ -23,28 +25,24 @@ def standard_input() -> Iterator[Bytes]:
     return iter(lambda: os.read(sys.stdin.fileno(), _READ_BYTES), b"")
 
 
-def gnuradio_items(endpoint: str, row_bytes: int) -> Iterator[Bytes]:
-    """The samples from a ZMQ PUB sink, without the key that may come before them."""
-    for *_, items in messages_from(endpoint):
-        if len(items) % row_bytes:
-            raise InputError(
-                f"{endpoint} sent {len(items)} bytes, which is not whole rows of {row_bytes}: give the sink "
-                "a vector length of --channels and the type of --format, and turn Pass Tags off"
-            )
-        yield items
-
-
 def relay(frames: Iterable[Frame], sender: Sender) -> None:
+    """A file can wait for a slow subscriber, and a sound card cannot.
+
+    So the input is held up only for as long as it has lately run ahead of twice real time.
+    """
     log.info("waiting for a daemon to connect to %s", sender.endpoint)
     sender.wait_for_subscriber()
     log.info("sending")
     throttled = ThrottledLog(log)
-    count = 0
+    count, patience_s, asked_s = 0, 0.0, time.monotonic()
     for frame in frames:
+        patience_s += frame.duration_ns / NS_PER_S / 2 - (time.monotonic() - asked_s)
+        patience_s = min(max(patience_s, 0), _LONGEST_WAIT_S)
         if not sender.has_subscriber():
             throttled.warning("unheard", "no daemon is connected, and a frame was lost")
-        sender.send(frame)
-        count += len(frame.samples)
+        if not sender.send_within(frame, patience_s):
+            throttled.warning("frozen", "a subscriber is not keeping up, and loses frames until it does")
+        count, asked_s = count + len(frame.samples), time.monotonic()
     if not count:
         raise InputError("the input held no samples: check the command that writes it")
     log.info("sent %d samples of each channel", count)

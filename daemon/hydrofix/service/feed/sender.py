@@ -55,6 +55,21 @@ class Sender:
     def send(self, message: Frame | Spectrum) -> None:
         self.send_parts(wire.pack(message))
 
+    def send_within(self, message: Frame, patience_s: float) -> bool:
+        """False if a subscriber had no room in that time. It alone then loses messages, until it has."""
+        parts = wire.pack(message)
+        self._socket.sndtimeo = round(1000 * patience_s)
+        try:
+            self.send_parts(parts)
+            return True
+        except zmq.Again:
+            self._socket.setsockopt(zmq.XPUB_NODROP, 0)
+            self.send_parts(parts)
+            self._socket.setsockopt(zmq.XPUB_NODROP, 1)
+            return False
+        finally:
+            self._socket.sndtimeo = -1
+
     def send_parts(self, parts: Sequence[bytes]) -> None:
         self._socket.send_multipart(parts, copy=False)
 

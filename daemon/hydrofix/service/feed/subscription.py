@@ -47,6 +47,7 @@ class Subscription:
     ) -> None:
         self.endpoint = endpoint
         self.is_connected = False
+        self.connections = 0
         self._on_oversize = on_oversize
         self._log = ThrottledLog(log)
         self._dropped_s = math.inf
@@ -70,6 +71,12 @@ class Subscription:
         except zmq.Again:
             return None
 
+    def wait(self) -> list[Bytes] | None:
+        """The same, after a short wait, for a caller that has no other socket to poll."""
+        self.socket.poll(round(1000 * STEP_S))
+        self.tend()
+        return self.receive()
+
     def tend(self) -> None:
         while self._monitor.poll(0):
             self._note(recv_monitor_message(self._monitor)["event"])
@@ -86,6 +93,7 @@ class Subscription:
     def _note(self, event: int) -> None:
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             self.is_connected = True
+            self.connections += 1
             self._tell("connected", logging.INFO)
         elif event == zmq.EVENT_DISCONNECTED:
             self._was_connected, self.is_connected = self.is_connected, False
@@ -101,16 +109,20 @@ class Subscription:
         self._log.warning(news, "%s: %s", self.endpoint, news, level=level)
 
 
-def messages_from(endpoint: str, keys: ClientKeys | None = None) -> Iterator[list[Bytes]]:
-    """Every message of one publisher, for ever."""
+@contextlib.contextmanager
+def subscribed(endpoint: str, keys: ClientKeys | None = None) -> Iterator[Subscription]:
     context: Context = zmq.Context()
     try:
         subscription = Subscription(context, endpoint, keys, queued_messages=_QUEUED_SMALL_MESSAGES)
         log.info("waiting for %s", endpoint)
-        while True:
-            subscription.socket.poll(round(1000 * STEP_S))
-            subscription.tend()
-            if parts := subscription.receive():
-                yield parts
+        yield subscription
     finally:
         context.destroy()
+
+
+def messages_from(endpoint: str, keys: ClientKeys | None = None) -> Iterator[list[Bytes]]:
+    """Every message of one publisher, for ever."""
+    with subscribed(endpoint, keys) as subscription:
+        while True:
+            if parts := subscription.wait():
+                yield parts
