@@ -97,6 +97,20 @@ def test_geojson_has_points_and_rings():
     assert geometries(Origin(43, 10)) == []
 
 
+def test_geojson_lines_are_cut_at_the_antimeridian_and_lose_no_length():
+    def last_line(*sources):
+        text = "\n".join(geojson_lines(map(message, sources), Origin(10, 179.995)))
+        return json.loads(text)["features"][-1]["geometry"]["coordinates"]
+
+    ring = last_line(ON_A_RING)
+    length_m = sum(Geod(ellps="WGS84").line_length(*zip(*arc, strict=True)) for arc in ring)
+    assert length_m == pytest.approx(2 * 3.14159 * 1852, rel=1e-3)
+    assert all(max(arc)[0] - min(arc)[0] < 1 for arc in ring)
+    places = [(179.75, 10), (-179.25, 14), (-179, 14)]
+    track = last_line(*(replace(PLACED, longitude_deg=x, latitude_deg=y) for x, y in places))
+    assert track == [[[179.75, 10], [180, 11]], [[-180, 11], [-179.25, 14], [-179, 14]]]
+
+
 def test_nmea_targets_parse_and_are_reported_lost():
     lines = list(nmea_lines([message(PLACED), message(ON_A_RING), message(), message()]))
     assert all(line.endswith("\r") and len(line) + 1 <= 82 for line in lines)

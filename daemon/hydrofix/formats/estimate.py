@@ -74,10 +74,14 @@ CalibrationReport: Any = make_dataclass(
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """One window's result. `channels_excluded` lists channels under the fault that they have."""
+    """One window's result. `channels_excluded` lists channels under the fault that they have.
+
+    `seq` and track ids count within one `run_id`, which only a daemon gives.
+    """
 
     site: str
     site_version: str
+    run_id: str | None = None
     seq: int
     start_ns: int
     end_ns: int

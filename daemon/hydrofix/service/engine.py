@@ -1,6 +1,7 @@
 """The thread that locates: a window in, an estimate out."""
 
 import logging
+import secrets
 import time
 
 from hydrofix.errors import InputError
@@ -19,6 +20,8 @@ log = logging.getLogger(__name__)
 class Engine:
     def __init__(self, publisher: Publisher, page: LivePage, metrics: Metrics) -> None:
         self.backlog: Backlog[Job] = Backlog(self._count_skipped)
+        # It sorts by the time of the start, and a spreadsheet takes it as text.
+        self.run_id = time.strftime("run-%Y%m%dT%H%M%SZ-", time.gmtime()) + secrets.token_hex(4)
         self._publisher = publisher
         self._page = page
         self._metrics = metrics
@@ -41,7 +44,7 @@ class Engine:
         with self._metrics.timer("window"):
             outcome = job.loaded.pipeline.process(job.window)
         with self._metrics.timer("publish"):
-            message = outcome.estimate.to_message()
+            message = outcome.estimate.to_message() | {"run_id": self.run_id}
             # Whoever has seen an estimate finds it in the metrics and on the page.
             self._count(message["status"])
             self._metrics.points_evaluated.inc(outcome.points_evaluated)

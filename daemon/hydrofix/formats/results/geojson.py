@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from itertools import pairwise
 
 from hydrofix.formats.estimate import Message
 from hydrofix.formats.geography import latitude_longitude
@@ -14,26 +14,50 @@ from hydrofix.formats.site import Origin
 _RING_STEP_DEG = 5
 
 
+Line = list[tuple[float, float]]
+
+
 def geojson_lines(messages: Iterable[Message], origin: Origin) -> Iterator[str]:
     """One FeatureCollection, a feature a line."""
     yield '{"type": "FeatureCollection", "features": ['
-    records = (record for message in messages if message["sources"] for record in flat_records(message))
-    for index, record in enumerate(records):
-        feature = {"type": "Feature", "geometry": _geometry(record, origin), "properties": record}
+    for index, (geometry, properties) in enumerate(_features(messages, origin)):
+        feature = {"type": "Feature", "geometry": geometry, "properties": properties}
         yield ("," if index else " ") + json.dumps(feature)
     yield "]}"
 
 
-def _geometry(record: Message, origin: Origin) -> Message:
-    if record["latitude_deg"] is not None:
-        return {"type": "Point", "coordinates": [record["longitude_deg"], record["latitude_deg"]]}
-    ring = []
-    for bearing_deg in range(0, 361, _RING_STEP_DEG):
-        bearing = math.radians(bearing_deg % 360)
-        x_m, y_m = record["range_m"] * math.sin(bearing), record["range_m"] * math.cos(bearing)
-        ring.append([round(degrees, 6) for degrees in reversed(latitude_longitude(origin, x_m, y_m))])
-    # A line that crossed the antimeridian would be drawn round the world.
-    arcs = [list(arc) for _, arc in groupby(ring, key=lambda point: point[0] < -90)]
-    if len(arcs) > 1 and max(longitude for longitude, _ in ring) > 90:
-        return {"type": "MultiLineString", "coordinates": [arc for arc in arcs if len(arc) > 1]}
-    return {"type": "LineString", "coordinates": ring}
+def _features(messages: Iterable[Message], origin: Origin) -> Iterator[tuple[Message, Message]]:
+    """A track that crosses 180° also comes as a line, since joining its points would go round the world."""
+    tracks: dict[tuple[str | None, int], Line] = {}
+    for record in (record for message in messages if message["sources"] for record in flat_records(message)):
+        if record["latitude_deg"] is None:
+            yield _line(_ring(origin, record["range_m"])), record
+        else:
+            point = record["longitude_deg"], record["latitude_deg"]
+            tracks.setdefault((record["run_id"], record["track_id"]), []).append(point)
+            yield {"type": "Point", "coordinates": point}, record
+    for (run_id, track_id), points in tracks.items():
+        if (line := _line(points))["type"] == "MultiLineString":
+            yield line, {"run_id": run_id, "track_id": track_id}
+
+
+def _ring(origin: Origin, range_m: float) -> Line:
+    bearings = (math.radians(bearing_deg % 360) for bearing_deg in range(0, 361, _RING_STEP_DEG))
+    places = (latitude_longitude(origin, range_m * math.sin(at), range_m * math.cos(at)) for at in bearings)
+    return [(round(longitude, 6), round(latitude, 6)) for latitude, longitude in places]
+
+
+def _line(points: Line) -> Message:
+    """Cut where it crosses the antimeridian, with both parts carried up to the cut."""
+    parts = [points[:1]]
+    for (from_longitude, from_latitude), (longitude, latitude) in pairwise(points):
+        if abs(longitude - from_longitude) > 180:
+            edge = math.copysign(180, from_longitude)
+            share = (edge - from_longitude) / (longitude + 2 * edge - from_longitude or 1)
+            crossing_latitude = from_latitude + share * (latitude - from_latitude)
+            parts[-1].append((edge, crossing_latitude))
+            parts.append([(-edge, crossing_latitude)])
+        parts[-1].append((longitude, latitude))
+    if len(parts) == 1:
+        return {"type": "LineString", "coordinates": points}
+    return {"type": "MultiLineString", "coordinates": [part for part in parts if len(set(part)) > 1]}

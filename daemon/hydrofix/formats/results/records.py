@@ -30,4 +30,5 @@ def flat_records(message: Message) -> Iterator[Message]:
             "doubts": " ".join(doubts_of(source)),
             "fit": source.get("fit"),
             "track_reliable": source["track"].get("reliable"),
+            "run_id": message.get("run_id"),
         }

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 def live_estimates(endpoint: str, keys: ClientKeys | None, write: Writer) -> Generator[Message, None, None]:
     """Those that `write` can show. Goes on through restarts of the daemon, and logs what it missed."""
     throttled = ThrottledLog(log)
-    next_seq = None
+    last: Message | None = None
     for parts in messages_from(endpoint, keys):
         try:
             message = wire.unpack_estimate(parts)
@@ -25,7 +25,11 @@ def live_estimates(endpoint: str, keys: ClientKeys | None, write: Writer) -> Gen
             why = error if isinstance(error, RefusedError) else "a key is missing, or has the wrong type"
             throttled.warning("refused", "%s sent something that is not an estimate: %s", endpoint, why)
             continue
-        if next_seq is not None and message["seq"] > next_seq:
+        next_seq = last["seq"] + 1 if last else message["seq"]
+        if last and last.get("run_id") != message.get("run_id"):
+            throttled.warning("restart", "the daemon has restarted: seq and track ids begin again")
+            next_seq = 0
+        if message["seq"] > next_seq:
             throttled.warning("missed", "missed %d estimates", message["seq"] - next_seq)
-        next_seq = message["seq"] + 1
+        last = message
         yield message
