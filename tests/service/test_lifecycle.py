@@ -11,7 +11,9 @@ from dataclasses import replace
 import psutil
 import pytest
 
+from hydrofix.errors import InputError
 from hydrofix.formats.site.loader import load_site
+from hydrofix.service.feed.sender import Sender
 from tests.support.daemon import HYDROFIX, TIMEOUT_S, free_endpoint, free_port, running_daemon
 from tests.support.feeds import START_NS, frames
 from tests.support.small_site import source_spectrum, write_small_site
@@ -122,6 +124,7 @@ def test_a_dead_thread_fails_healthz_and_ends_the_process(tmp_path):
     site = write_small_site(tmp_path)
     hold_the_exit = (
         "Pipeline.process = lambda *args: 1 / 0\n"
+        "import hydrofix.service.signals\nhydrofix.service.signals.STOP_LIMIT_S = 600\n"
         "import pathlib, hydrofix.service.queues as queues\n"
         "def skip(*args, **options):\n"
         f"    while not pathlib.Path({str(tmp_path / 'go')!r}).exists(): time.sleep(0.05)\n"
@@ -140,14 +143,60 @@ def test_a_dead_thread_fails_healthz_and_ends_the_process(tmp_path):
 
 def test_a_window_that_never_ends_cannot_hold_up_a_stop(tmp_path):
     site = write_small_site(tmp_path)
-    stuck = hydrofix_with(
-        "import hydrofix.service.daemon\nhydrofix.service.daemon._STOP_LIMIT_S = 0.1\n"
-        "Pipeline.process = lambda *args: time.sleep(600)"
-    )
+    stuck = hydrofix_with("Pipeline.process = lambda *args: time.sleep(600)")
     with running_daemon(site, command=stuck) as daemon, daemon.publisher() as publisher:
         publisher.send(source_spectrum(site))
         daemon.wait_for_metric("hydrofix_windows_queued", 1)
-        assert daemon.stop() == 1
+        assert daemon.stop(within_s=5) == 0
+        assert "cut off" in daemon.log
+
+
+def test_a_start_that_is_deep_in_a_kernel_cannot_hold_up_a_stop(tmp_path):
+    """Like a kernel, a mutex of the C library lets no Python signal handler run."""
+    deaf = hydrofix_with(
+        "import ctypes, logging\n"
+        "def build(*args, **options):\n"
+        "    lock, mutex = ctypes.CDLL(None).pthread_mutex_lock, ctypes.create_string_buffer(64)\n"
+        "    lock(mutex), logging.warning('in the kernel'), lock(mutex)\n"
+        "Pipeline.__init__ = build"
+    )
+    with running_daemon(write_small_site(tmp_path), command=deaf, wait=False) as daemon:
+        daemon.wait_until(lambda: "in the kernel" in daemon.log and daemon.get("/healthz")[0] == 200)
+        assert daemon.stop(within_s=5) == 0
+        assert "cut off" in daemon.log
+
+
+def test_each_run_has_its_own_id_and_needs_no_call_that_windows_lacks(tmp_path):
+    site = write_small_site(tmp_path, 'journal = "estimates.jsonl"\nsilence_s = 600')
+    without_posix = hydrofix_with(
+        "import os, signal\ndel signal.SIGHUP, os.pread, os.fork, os.sched_getaffinity, os.killpg, os.getuid"
+    )
+    for command in (HYDROFIX, without_posix):
+        with running_daemon(site, command=command) as daemon, daemon.publisher() as publisher:
+            for seq in range(2):
+                publisher.send(source_spectrum(site, seq))
+            daemon.wait_for_metric("hydrofix_windows_total", 2, outcome="ok")
+            assert daemon.stop() == 0
+    lines = list(map(json.loads, (tmp_path / "estimates.jsonl").read_text().splitlines()))
+    assert [line["seq"] for line in lines] == [0, 1, 0, 1]
+    assert lines[0]["run_id"] == lines[1]["run_id"] != lines[2]["run_id"] == lines[3]["run_id"]
+
+
+def test_a_second_daemon_leaves_the_ipc_path_to_the_first(tmp_path):
+    site, endpoint = write_small_site(tmp_path), f"ipc://{tmp_path}/e"
+    with running_daemon(site, estimates=endpoint) as first, first.publisher() as publisher:
+        with running_daemon(site, estimates=endpoint, wait=False) as second:
+            assert second.process.wait(TIMEOUT_S) == 2
+            assert "already in use" in second.log
+        estimates = first.subscribe()
+        publisher.send(source_spectrum(site))
+        assert estimates.next()["status"] == "ok"
+    # The kill has left the path behind, and it is free.
+    assert (tmp_path / "e").exists()
+    Sender(endpoint).close()
+    with pytest.raises(InputError, match="already in use"):
+        Sender(f"ipc://{site}")
+    assert site.is_file()
 
 
 def test_it_is_alive_but_not_ready_while_it_builds_tables_and_can_be_stopped_then(tmp_path):

@@ -87,8 +87,8 @@ class Estimates:
 class RunningDaemon:
     """`frames` lists the endpoints that it connects to; `estimates` and `http` are where it listens."""
 
-    def __init__(self, site_file, frames, command, env, closing):
-        self.frames, self.estimates, self.http = frames, free_endpoint(), f"127.0.0.1:{free_port()}"
+    def __init__(self, site_file, frames, estimates, command, env, closing):
+        self.frames, self.estimates, self.http = frames, estimates, f"127.0.0.1:{free_port()}"
         self.url = f"http://{self.http}"
         self._subscribers = closing.enter_context(ExitStack())
         self._log_file = Path(closing.enter_context(tempfile.TemporaryDirectory())) / "log"
@@ -164,18 +164,18 @@ class RunningDaemon:
         self.process.send_signal(signal.SIGHUP)
         self.wait_for_metric("hydrofix_reloads_total", before + 1, outcome=outcome)
 
-    def stop(self, how=signal.SIGTERM):
+    def stop(self, how=signal.SIGTERM, within_s=TIMEOUT_S):
         """The exit status."""
         self.process.send_signal(how)
-        return self.process.wait(TIMEOUT_S)
+        return self.process.wait(within_s)
 
 
 @contextmanager
-def running_daemon(site_file, *, frames=1, command=HYDROFIX, env=None, wait=True):
+def running_daemon(site_file, *, frames=1, estimates=None, command=HYDROFIX, env=None, wait=True):
     """`frames` is a number of free endpoints, or a list of them. The site's own addresses are overridden."""
     endpoints = [free_endpoint() for _ in range(frames)] if isinstance(frames, int) else list(frames)
     with ExitStack() as closing:
-        daemon = RunningDaemon(site_file, endpoints, command, env, closing)
+        daemon = RunningDaemon(site_file, endpoints, estimates or free_endpoint(), command, env, closing)
         if wait:
             daemon.wait_until_ready()
         yield daemon

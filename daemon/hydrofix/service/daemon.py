@@ -1,9 +1,7 @@
 """The daemon: sockets -> Receiver -> Inbox -> Intake -> Backlog -> Engine -> Publisher."""
 
 import logging
-import os
 import sys
-import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -35,8 +33,6 @@ log = logging.getLogger(__name__)
 _SWITCH_INTERVAL_S = 0.0005
 # Time for the windows in hand at a stop, well inside what supervisors allow.
 _DRAIN_S = 2.0
-# A kernel cannot be interrupted, so a stop that takes longer than this is forced.
-_STOP_LIMIT_S = 20.0
 
 
 class Daemon:
@@ -54,9 +50,7 @@ class Daemon:
     def run(self, signals: Signals) -> bool:
         """Serve until told to stop, or until a thread dies. Returns whether all was well."""
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
-        deadline = threading.Timer(_STOP_LIMIT_S, _force_exit)
         with ExitStack() as closing:
-            closing.callback(deadline.cancel)
             reloader = self._start(signals, closing)
             while not signals.should_stop and not self._dead_threads():
                 time.sleep(STEP_S)
@@ -64,9 +58,9 @@ class Daemon:
                     signals.should_reload = False
                     reloader.request()
             self._is_ready = False
-            deadline.start()
             if dead := self._dead_threads():
                 log.error("stopping, because a thread has died: %s", ", ".join(dead))
+                signals.fail()
         log.info("stopped")
         return not dead
 
@@ -142,8 +136,3 @@ class Daemon:
                 return text_reply("ok")
         page = self._page.respond(path)
         return Reply(*page) if page else text_reply("not found", HTTPStatus.NOT_FOUND)
-
-
-def _force_exit() -> None:
-    log.error("a thread was still busy %.0f s after the stop, and is cut off", _STOP_LIMIT_S)
-    os._exit(1)

@@ -12,7 +12,7 @@ def demo(
     """Run a daemon on a simulated feed. Each estimate is shown beside the truth."""
     from hydrofix_sim.demo import DaemonEndedError, run_demo
 
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
         signal.signal(number, signal.default_int_handler)
     try:
         run_demo(typer.echo, keep_running=keep_running)

@@ -1,7 +1,11 @@
 """How every ZeroMQ socket is opened, bound and connected."""
 
+import errno
 import ipaddress
 import logging
+import os
+import socket as plain
+from pathlib import Path
 
 import zmq
 
@@ -38,6 +42,8 @@ def bind(socket: Socket, endpoint: str) -> str:
     """Returns the endpoint with any `*` port filled in."""
     socket.ipv6 = "[" in endpoint
     try:
+        if endpoint.startswith("ipc://") and _is_taken(Path(endpoint.removeprefix("ipc://"))):
+            raise zmq.ZMQError(zmq.EADDRINUSE)
         socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
     except zmq.ZMQError as error:
         raise InputError(
@@ -48,6 +54,15 @@ def bind(socket: Socket, endpoint: str) -> str:
     if socket.mechanism != zmq.CURVE:
         warn_if_exposed(bound)
     return bound
+
+
+def _is_taken(path: Path) -> bool:
+    """libzmq deletes whatever is at an ipc path. That is right only for a socket whose owner has gone."""
+    if not os.path.exists(path) or not hasattr(plain, "AF_UNIX"):  # noqa: PTH110 - Path's raises on a long name
+        return False
+    with plain.socket(plain.AF_UNIX) as probe:
+        probe.setblocking(False)
+        return not path.is_socket() or probe.connect_ex(str(path)) != errno.ECONNREFUSED
 
 
 def connect(socket: Socket, endpoint: str) -> None:

@@ -32,7 +32,8 @@ class Journal:
             self._rotate()
         with self._open() as file:
             size = file.seek(0, os.SEEK_END)
-            if size and os.pread(file.fileno(), 1, size - 1) != b"\n":
+            file.seek(max(size - 1, 0))
+            if size and file.read(1) != b"\n":
                 # A power cut tore the last line. It must not spoil this one.
                 line = b"\n" + line
             try:
