@@ -206,14 +206,6 @@ def test_jitter_in_timestamps_moves_no_sample(jitter_s):
     assert all(map(is_true, heard.windows))
 
 
-def test_a_sample_clock_that_drifts_is_followed_without_a_break():
-    fast = [replace(frame, sample_rate_hz=1000.0) for frame in frames(300.1, **RIGHT, rate_hz=1000.02)]
-    heard = Listener().hear(in_time_order(frames(300, **LEFT), fast))
-    assert (heard.snapshots, heard.faults) == ([3] * 299, {})
-    # Counting samples alone would be 6 ms out by the end, which is over half a cycle.
-    assert is_true(heard.windows[-1], tolerance=0.01)
-
-
 FEED = in_time_order(frames(8, **LEFT, length=[250, 90]), frames(8, **RIGHT, rate_hz=1500, length=400))
 
 

@@ -61,6 +61,12 @@ class WindowBuilder:
         """When the next window of samples begins, once the grid has started."""
         return self._aligner.next_span_ns[0] if self._aligner and self._aligner.has_started else None
 
+    @property
+    def clock_errors_ppm(self) -> dict[int, float]:
+        """How much faster than it states each present sender of frames samples, by its lowest channel."""
+        senders = self._aligner.senders.values() if self._aligner else ()
+        return {min(each.channels): each.clock_error_ppm for each in senders if each.is_present}
+
     def add(self, message: Frame | Spectrum, now_s: float = 0.0) -> list[SpectraWindow]:
         """The windows that this message completes. Raises RefusedError if it does not suit the site."""
         self._wiring.require_known(message.channels)

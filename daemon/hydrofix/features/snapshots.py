@@ -14,6 +14,9 @@ from hydrofix.stream.grid import Grid
 from hydrofix.stream.signal import Signal
 from hydrofix.stream.wiring import Wiring
 
+# A tone is then at most half this far from its bin, which under a Hann taper costs 0.2% and no phase.
+_RATE_STEP_BINS = 0.1
+
 # Over one sender's channels: the values `[channel, tone]`, which are flat, and which are clipped.
 Snapshot = tuple[Complexes, Flags, Flags]
 Senders = Sequence[tuple[tuple[int, ...], Mapping[int, Snapshot]]]
@@ -30,8 +33,13 @@ class Snapshots:
         return 8 * len(self._tones_hz)
 
     def take(self, block: Block) -> Snapshot:
-        transform = shared_transform(self._tones_hz, block.sample_rate_hz, len(block.samples))
-        return transform(block.samples, block.delay_s).T, *flat_and_clipped(block.samples)
+        """Senders share a transform at a rate near their own, whose times are true at the taper's middle."""
+        length, stated_hz = len(block.samples), block.stated_rate_hz
+        step_hz = _RATE_STEP_BINS * stated_hz**2 / (self.highest_hz * length)
+        rate_hz = stated_hz + step_hz * round((block.sample_rate_hz - stated_hz) / step_hz)
+        delay_s = block.delay_s + length / 2 * (1 / block.sample_rate_hz - 1 / rate_hz)
+        values = shared_transform(self._tones_hz, rate_hz, length)(block.samples, delay_s)
+        return values.T, *flat_and_clipped(block.samples)
 
     def join(self, start_ns: int, senders: Senders) -> SpectraWindow:
         """A gap costs the snapshots that it touches. Where that would leave none, it costs the channels."""

@@ -34,6 +34,10 @@ class ReloadableBuilder:
         self._next: _Stage | None = None
         self._starts_given_ns: set[int] = set()
 
+    @property
+    def clock_errors_ppm(self) -> dict[int, float]:
+        return self._current.builder.clock_errors_ppm
+
     def reload(self, loaded: LoadedSite) -> None:
         if _stream_settings(loaded.site) == _stream_settings(self._current.loaded.site):
             self._current, self._next = _Stage(self._current.builder, loaded), None

@@ -16,12 +16,16 @@ _SLACK = 0.01
 
 
 class Block(NamedTuple):
-    """`samples[sample, channel]` of one sender, the first of which was taken `delay_s` after `start_ns`."""
+    """`samples[sample, channel]` of one sender, the first of which was taken `delay_s` after `start_ns`.
+
+    `sample_rate_hz` is as measured. The block's length is that of a snapshot at `stated_rate_hz`.
+    """
 
     start_ns: int
     delay_s: float
     sample_rate_hz: float
     samples: NDArray[Any]
+    stated_rate_hz: float
 
 
 def snapshot_length(grid: Grid, frame: Frame) -> int:
@@ -40,7 +44,7 @@ class Cutter:
         frame = first.frame
         self._grid = grid
         self._buffer = np.empty((snapshot_length(grid, frame), len(frame.channels)), frame.samples.dtype)
-        self._period_ns = frame.sample_period_ns
+        self._period_ns = first.period_ns
         self._zero_ns = first.start_ns
         self._count = 0
         self._filled = 0
@@ -56,6 +60,8 @@ class Cutter:
     def cut(self, placed: Placed) -> Iterator[Block]:
         """Each block that this frame completes."""
         samples, first_index = placed.frame.samples, self._count
+        stated_hz, self._period_ns = placed.frame.sample_rate_hz, placed.period_ns
+        rate_hz = stated_hz * (placed.frame.sample_period_ns / placed.period_ns)
         self._zero_ns = placed.start_ns - round(first_index * self._period_ns)
         self._count += len(samples)
         while (row := self._start_index + self._filled - first_index) < len(samples) or self._is_full():
@@ -64,7 +70,7 @@ class Cutter:
             self._filled += len(piece)
             if self._is_full():
                 delay_ns = self._zero_ns - self._start_ns + round(self._start_index * self._period_ns)
-                yield Block(self._start_ns, delay_ns / NS_PER_S, placed.frame.sample_rate_hz, self._buffer)
+                yield Block(self._start_ns, delay_ns / NS_PER_S, rate_hz, self._buffer, stated_hz)
                 self._advance()
 
     def _is_full(self) -> bool:

@@ -42,6 +42,11 @@ class SenderBuffer(Peer):
         return self._cutter is None
 
     @property
+    def clock_error_ppm(self) -> float:
+        """How much faster it samples than it states."""
+        return 1e6 / (1 + self._timeline.stretch) - 1e6
+
+    @property
     def held_bytes(self) -> int:
         return self._sequencer.held_bytes + self._waiting_bytes + len(self.parts) * self._part_bytes
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from hydrofix.stream.clocks import MAX_GAP_NS
 from hydrofix.stream.faults import SenderReport
 from hydrofix.stream.messages import Frame
+from hydrofix.stream.sample_clock import ROUNDING_NS, SampleClock
 
 # Timestamps rounded to a millisecond are always taken as they were meant.
 _MIN_JITTER_NS = 1_500_000
@@ -16,30 +17,38 @@ _JITTER_MARGIN = 8
 _FRAMES_TO_KNOW_JITTER = 4
 # Jitter leaves this many timestamps on one side once in 30,000 times; drift always does.
 _FRAMES_TO_KNOW_DRIFT = 16
-_ROUNDING_NS = 1000
 
 
 class Placed(NamedTuple):
-    """A frame and the time of its first sample. It `joins` if it follows the one before with no break."""
+    """A frame and the time of its first sample. It `joins` if it follows the one before with no break.
+
+    `period_ns` is the measured time from one sample to the next.
+    """
 
     frame: Frame
     start_ns: int
+    period_ns: float
     joins: bool
 
     @property
     def end_ns(self) -> int:
-        return self.start_ns + self.frame.duration_ns
+        return self.start_ns + round(len(self.frame.samples) * self.period_ns)
 
 
 class Timeline:
-    """Counts samples from an anchor. A frame stamped off that count waits for the next to judge it."""
+    """Counts samples from an anchor. A frame stamped off that count waits for the next to judge it.
+
+    A sample lasts 1 + `stretch` times as long as the sender states.
+    """
 
     def __init__(self, report: SenderReport) -> None:
+        self.stretch = 0.0
         self._report = report
         self._last: Frame | None = None
         self._suspect: Frame | None = None
         self._anchor_ns = 0
-        self._count = 0
+        self._count = self._count_at_anchor = 0
+        self._clock = SampleClock(0)
         self._errors_ns: deque[int] = deque(maxlen=_FRAMES_TO_KNOW_DRIFT)
 
     def add(self, frame: Frame) -> list[Placed]:
@@ -47,20 +56,22 @@ class Timeline:
         placed = self._judge_suspect(frame)
         last = self._last
         if last is None:
-            return [self._begin(frame, frame.time_ns)]
+            return [self._begin(frame)]
         if not _same_format(last, frame):
             self._report("rate_change", 1)
-            return [*placed, self._begin(frame, frame.time_ns)]
+            self.stretch = 0.0
+            return [*placed, self._begin(frame)]
         error_ns = frame.time_ns - self._time_after(last)
         lost_frames = frame.seq - last.seq - 1
         expected_ns = self._time_after(last, lost_frames * len(last.samples))
         is_next = lost_frames == 0 and self._fits(frame, expected_ns)
         if is_next or abs(error_ns) < frame.sample_period_ns / 2:
-            self._follow_drift(error_ns)
-            return [*placed, self._join(frame)]
+            self._follow_clock(frame, error_ns)
+            return [*placed, self._place(frame)]
         # If the lost frames were as long as the last, the count is better than the stamp.
-        if lost_frames > 0 and abs(frame.time_ns - expected_ns) <= max(_ROUNDING_NS, self._jitter_ns()):
-            return [*placed, self._begin(frame, expected_ns)]
+        if lost_frames > 0 and abs(frame.time_ns - expected_ns) <= max(ROUNDING_NS, self._jitter_ns()):
+            self._count += lost_frames * len(last.samples)
+            return [*placed, self._place(frame, joins=False)]
         self._suspect = frame
         return placed
 
@@ -84,7 +95,7 @@ class Timeline:
         is_between = last.seq + 1 == suspect.seq == witness.seq - 1
         if is_between and self._fits(witness, self._time_after(last, len(suspect.samples))):
             self._report("wild_timestamp", 1)
-            return [self._join(suspect)]
+            return [self._place(suspect)]
         if self._fits(witness, suspect.end_ns) or last.time_ns < suspect.time_ns < witness.time_ns:
             return [self._believe(last, suspect)]
         self._report("wild_timestamp", 1)
@@ -93,7 +104,7 @@ class Timeline:
     def _believe(self, last: Frame, frame: Frame) -> Placed:
         if frame.seq == last.seq + 1 or (frame.seq > last.seq and frame.time_ns < last.time_ns):
             self._report("clock_step", 1)
-        return self._begin(frame, frame.time_ns)
+        return self._begin(frame)
 
     def _fits(self, frame: Frame, expected_ns: int) -> bool:
         jitter_ns = _MAX_JITTER_NS if len(self._errors_ns) < _FRAMES_TO_KNOW_JITTER else self._jitter_ns()
@@ -102,29 +113,35 @@ class Timeline:
     def _jitter_ns(self) -> int:
         return min(_MAX_JITTER_NS, _JITTER_MARGIN * max(map(abs, self._errors_ns), default=0))
 
-    def _follow_drift(self, error_ns: int) -> None:
-        """Move the anchor by as much as all the recent timestamps agree on."""
+    def _follow_clock(self, frame: Frame, error_ns: int) -> None:
+        """Take the measured rate. Until there is one, move the anchor by what all recent stamps agree on."""
         errors_ns = self._errors_ns
         errors_ns.append(error_ns)
-        if abs(error_ns) <= _ROUNDING_NS or len(errors_ns) < _FRAMES_TO_KNOW_DRIFT:
+        self._clock.note(self._count * frame.sample_period_ns, frame.time_ns)
+        if abs(error_ns) <= ROUNDING_NS:
             return
         shift_ns = max(min(errors_ns), 0) + min(max(errors_ns), 0)
-        if abs(shift_ns) > _ROUNDING_NS:
-            self._anchor_ns += shift_ns
-            self._errors_ns = deque((each - shift_ns for each in errors_ns), errors_ns.maxlen)
+        if line := self._clock.line(self.stretch):
+            shift_ns, self.stretch = error_ns + line.offset_ns, line.stretch
+        elif self.stretch or len(errors_ns) < _FRAMES_TO_KNOW_DRIFT or abs(shift_ns) <= ROUNDING_NS:
+            return
+        self._anchor_ns, self._count_at_anchor = frame.time_ns - error_ns + shift_ns, self._count
+        self._errors_ns = deque((each - shift_ns for each in errors_ns), errors_ns.maxlen)
 
     def _time_after(self, last: Frame, more_samples: int = 0) -> int:
-        return self._anchor_ns + round((self._count + more_samples) * last.sample_period_ns)
+        count = self._count - self._count_at_anchor + more_samples
+        return self._anchor_ns + round(count * last.sample_period_ns * (1 + self.stretch))
 
-    def _begin(self, frame: Frame, start_ns: int) -> Placed:
-        self._last, self._anchor_ns, self._count = frame, start_ns, len(frame.samples)
-        return Placed(frame, start_ns, joins=False)
+    def _begin(self, frame: Frame) -> Placed:
+        self._anchor_ns, self._count, self._count_at_anchor = frame.time_ns, 0, 0
+        self._clock = SampleClock(frame.time_ns)
+        return self._place(frame, joins=False)
 
-    def _join(self, frame: Frame) -> Placed:
-        start_ns = self._time_after(frame)
+    def _place(self, frame: Frame, *, joins: bool = True) -> Placed:
+        placed = Placed(frame, self._time_after(frame), frame.sample_period_ns * (1 + self.stretch), joins)
         self._last = frame
         self._count += len(frame.samples)
-        return Placed(frame, start_ns, joins=True)
+        return placed
 
 
 def _same_format(one: Frame, other: Frame) -> bool:
