@@ -1,4 +1,5 @@
-# One array. Its site file comes from the ConfigMap hydrofix-site; another array takes another namespace.
+# One array. Its site file comes from the ConfigMap hydrofix-site, and any CURVE keys from the Secrets
+# hydrofix-key and hydrofix-allowed-keys. Another array takes another namespace.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -57,11 +58,16 @@ spec:
               drop: [ALL]
           volumeMounts:
             - {name: site, mountPath: /etc/hydrofix, readOnly: true}
+            - {name: key, mountPath: /etc/hydrofix-keys/own, readOnly: true}
+            - {name: allowed-keys, mountPath: /etc/hydrofix-keys/allowed, readOnly: true}
             - {name: cache, mountPath: /var/cache/hydrofix}
             - {name: journal, mountPath: /var/lib/hydrofix}
             - {name: tmp, mountPath: /tmp}
       volumes:
         - {name: site, configMap: {name: hydrofix-site}}
+        # A site that names keys which are not there does not start. The mode lets only fsGroup read them.
+        - {name: key, secret: {secretName: hydrofix-key, optional: true, defaultMode: 0440}}
+        - {name: allowed-keys, secret: {secretName: hydrofix-allowed-keys, optional: true, defaultMode: 0440}}
         - {name: cache, emptyDir: {}}
         - {name: journal, persistentVolumeClaim: {claimName: hydrofix-journal}}
         - {name: tmp, emptyDir: {}}

@@ -2,13 +2,17 @@
 
 import json
 import re
+import shutil
 import subprocess
 
 import yaml
 from typer.main import get_command
 
 from hydrofix.cli.main import app
+from hydrofix.service.feed.security import client_keys, make_keys
+from tests.support.daemon import running_daemon
 from tests.support.outside import ROOT, program
+from tests.support.small_site import source_spectrum, write_small_site
 
 DEPLOY = ROOT / "deploy"
 DOCKERFILE = (DEPLOY / "container" / "Dockerfile").read_text()
@@ -75,3 +79,29 @@ def test_the_pod_matches_the_image():
     assert holds_the_caches([mount["mountPath"] for mount in mounts if not mount.get("readOnly")])
     probes = [container[f"{kind}Probe"]["httpGet"]["path"] for kind in ("startup", "readiness", "liveness")]
     assert probes == ["/readyz", "/readyz", "/healthz"]
+
+
+def test_keys_put_in_secrets_as_the_docs_say_reach_the_daemon(tmp_path):
+    """The kubelet writes a Secret's files into a hidden folder, and links to them from the mount."""
+    docs = (ROOT / "docs" / "deploy.md").read_text()
+    daemon_key, _ = make_keys(tmp_path / "keys" / "daemon")
+    _, pier_secret = make_keys(tmp_path / "keys" / "allowed" / "pier")
+    pier = client_keys(pier_secret, daemon_key)
+    pier_secret.unlink()
+    deployment = next(yaml.safe_load_all((DEPLOY / "kubernetes" / "hydrofix.yaml").read_text()))
+    pod = deployment["spec"]["template"]["spec"]
+    mounts = {mount["name"]: mount["mountPath"] for mount in pod["containers"][0]["volumeMounts"]}
+    secrets = {each["secret"]["secretName"]: each for each in pod["volumes"] if "secret" in each}
+    for name, source in re.findall(r"create secret generic (\S+) --from-file=(\S+)", docs):
+        assert secrets[name]["secret"]["defaultMode"] == 0o440
+        mount = tmp_path / mounts[secrets[name]["name"]].lstrip("/")
+        (mount / "..data").mkdir(parents=True)
+        for file in (tmp_path / source).iterdir() if (tmp_path / source).is_dir() else [tmp_path / source]:
+            shutil.copy(file, mount / "..data")
+            (mount / file.name).symlink_to(f"..data/{file.name}")
+    settings = re.search(r"secret_key_file = .*\nallowed_keys_dir = .*", docs)[0]
+    site = write_small_site(tmp_path, settings.replace('"/', f'"{tmp_path}/'))
+    with running_daemon(site) as daemon, daemon.publisher(keys=pier) as publisher:
+        estimates = daemon.subscribe(pier)
+        publisher.send(source_spectrum(site))
+        assert estimates.next()["status"] == "ok"
