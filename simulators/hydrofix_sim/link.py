@@ -30,16 +30,25 @@ class Burst(NamedTuple):
 
 def carry(sounds: Iterable[Sound], sender_count: int = 1, faults: Sequence[Fault] = ()) -> Iterator[Burst]:
     """What the senders publish of these sounds. Each has a run of neighbouring channels."""
+    return carry_each(([sound] * sender_count for sound in sounds), sender_count, faults)
+
+
+def carry_each(
+    heard: Iterable[Sequence[Sound]], sender_count: int, faults: Sequence[Fault] = ()
+) -> Iterator[Burst]:
+    """The same, where each sender has its own samples of the whole array."""
     senders = [_Sender(index, sender_count) for index in range(sender_count)]
     to_come = sorted((fault for fault in faults if fault.kind in SENDER_FAULTS), key=lambda f: -f.start_s)
     active: list[Fault] = []
     due_s = 0.0
-    for sound in sounds:
+    for sounds in heard:
+        sound = sounds[0]
         while to_come and to_come[-1].start_s < sound.to_s:
             active.append(to_come.pop())
         active = [fault for fault in active if fault.touches(sound)]
         due_s = sound.to_s
-        messages = [parts for sender in senders for parts in sender.send(sound.message, active)]
+        pairs = zip(senders, sounds, strict=True)
+        messages = [parts for sender, own in pairs for parts in sender.send(own.message, active)]
         yield Burst(due_s, None if any(fault.kind == "offline" for fault in active) else messages)
     if held := [parts for sender in senders for parts in sender.release()]:
         yield Burst(due_s, held)

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import count
+from dataclasses import dataclass, replace
+from itertools import count, pairwise, takewhile, tee
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from hydrofix.formats.site import Site
 from hydrofix.locate.space import Space
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.stream.grid import Grid
-from hydrofix.stream.messages import NS_PER_S
+from hydrofix.stream.messages import NS_PER_S, Frame
 from hydrofix.stream.signal import Signal
 from hydrofix_sim.course import Mover
 from hydrofix_sim.messages import FRAME_S, Sound, frame_length, frames_of, spectra_of, window_hop_s
@@ -93,6 +93,19 @@ class Scene:
         length = frame_length(frame_s, self.sample_rate_hz, len(self._polarity))
         return frames_of(self._blocks(rng, length), self.sample_rate_hz, start_ns)
 
+    def drifting_sounds(self, start_ns: int, error_ppm: float, frame_s: float = FRAME_S) -> Iterator[Sound]:
+        """From a converter that runs this much faster than it states, and whose timestamps are true."""
+        true_hz = self.sample_rate_hz * (1 + error_ppm / 1e6)
+        soundscape = self._soundscape(np.random.default_rng(self._seed), true_hz)
+        frame_s = frame_length(frame_s, self.sample_rate_hz, len(self._polarity)) / self.sample_rate_hz
+        edges_s = takewhile(lambda time_s: time_s < self.duration_s + 1e-9, (n * frame_s for n in count()))
+        spans_s, same_spans_s = tee(pairwise(edges_s))
+        lengths = (math.ceil(to_s * true_hz) - math.ceil(from_s * true_hz) for from_s, to_s in spans_s)
+        blocks = (soundscape.read(length) * (_NOISE_RMS * self._polarity) for length in lengths)
+        for span_s, sound in zip(same_spans_s, frames_of(blocks, true_hz, start_ns), strict=True):
+            assert isinstance(sound.message, Frame)
+            yield Sound(*span_s, replace(sound.message, sample_rate_hz=self.sample_rate_hz))
+
     def middles_s(self) -> Iterator[float]:
         """The middle of each window that ends within the duration."""
         for window in count():
@@ -105,16 +118,19 @@ class Scene:
         """The truth, `[source, (x, y, depth)]`."""
         return np.reshape([mover.position_m(time_s) for mover in self.movers], (-1, 3))
 
-    def _blocks(self, rng: np.random.Generator, length: int) -> Iterator[Reals]:
+    def _soundscape(self, rng: np.random.Generator, sample_rate_hz: float) -> Soundscape:
         signal = self.site.signal
-        soundscape = Soundscape(
+        return Soundscape(
             self._simulator,
             self.movers,
             rng,
-            sample_rate_hz=self.sample_rate_hz,
+            sample_rate_hz=sample_rate_hz,
             snapshot_s=Grid.of(signal).snapshot_ns / NS_PER_S,
             band=signal.band_hz is not None,
         )
+
+    def _blocks(self, rng: np.random.Generator, length: int) -> Iterator[Reals]:
+        soundscape = self._soundscape(rng, self.sample_rate_hz)
         gains = _NOISE_RMS * self._polarity
         left = np.rint(self.duration_s * self.sample_rate_hz)
         while left > 0:

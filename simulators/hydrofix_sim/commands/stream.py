@@ -13,6 +13,7 @@ from hydrofix_sim.commands import publishing
 
 _RECORDING_S = 60.0
 _LONGEST_S = 1e9
+_MAX_CLOCK_ERROR_PPM = 10_000
 _SOURCE_HELP = (
     "Such as range_m=2000,depth_m=40,speed_m_s=2, once for each source; or none. Other keys: bearing_deg, "
     "x_m, y_m, snr_db, course_deg, turn_s. Without it, one source patrols the search region."
@@ -42,6 +43,10 @@ def stream(
     mismatch: Annotated[str, typer.Option(metavar="KEYS", help=_MISMATCH_HELP)] = "",
     fault: Annotated[list[str] | None, typer.Option(metavar="KIND,KEYS", help=_FAULT_HELP)] = None,
     senders: Annotated[int, typer.Option(min=1, help="How many share the channels.")] = 1,
+    clock_error: Annotated[
+        list[float] | None,
+        typer.Option(metavar="PPM", help="How much faster a sender samples than it states; once for each."),
+    ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same samples.")] = 0,
     duration: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="By default endless, or 60 for a recording.")
@@ -68,7 +73,7 @@ def stream(
     from hydrofix.formats.site.loader import load_site
     from hydrofix_sim import options, recorder
     from hydrofix_sim.faults import with_channel_faults
-    from hydrofix_sim.link import carry
+    from hydrofix_sim.link import carry, carry_each
     from hydrofix_sim.messages import this_second_ns
     from hydrofix_sim.scene import Scene
 
@@ -90,6 +95,10 @@ def stream(
         sample_rate_hz=sample_rate,
     )
     faults = options.parse_faults(fault or [], scene, senders, is_live=output is None)
+    if clock_error and (output or scene.gives_spectra or len(clock_error) != senders):
+        raise InputError("--clock-error is for live frames: give it once for each of --senders")
+    if not all(abs(error_ppm) <= _MAX_CLOCK_ERROR_PPM for error_ppm in clock_error or ()):
+        raise InputError(f"--clock-error must lie within ±{_MAX_CLOCK_ERROR_PPM} ppm")
     if output:
         recorder.require_writable_as(output, scene)
         start_ns = this_second_ns()
@@ -100,10 +109,14 @@ def stream(
     with publishing.outlet_for(site, endpoint, secret_key, daemon_key) as outlet:
         outlet.connect()
         start_ns = this_second_ns()
-        sounds = with_channel_faults(scene.sounds(start_ns), faults)
+        clean = [scene.drifting_sounds(start_ns, error_ppm) for error_ppm in clock_error or ()]
+        heard = [with_channel_faults(each, faults) for each in clean or [scene.sounds(start_ns)]]
         if truth:
-            sounds = recorder.with_truth(sounds, truth, scene, start_ns)
-        outlet.play(carry(sounds, senders, faults), speed)
+            heard[0] = recorder.with_truth(heard[0], truth, scene, start_ns)
+        if clock_error:
+            outlet.play(carry_each(zip(*heard, strict=True), senders, faults), speed)
+        else:
+            outlet.play(carry(heard[0], senders, faults), speed)
 
 
 def _duration_s(given_s: float | None, *, is_live: bool) -> float:
