@@ -76,7 +76,8 @@ def test_in_uniform_water_the_rays_are_the_images(receiver_m, range_m):
 
 
 def test_over_sediment_the_rays_add_up_to_the_wave_field():
-    sediment = Layer(53, ((50, 1560), (53, 1640)), 1600, 0.2)
+    # Thin, because a ray takes an echo from inside the sediment to spread like one from its top.
+    sediment = Layer(50.4, ((50, 1560), (50.4, 1640)), 1600, 0.2)
     ocean = Ocean((Layer(50, 1500),), (sediment,), HalfSpace(1900, 2000, 0.3))
     rays = find_eigenrays(ocean, 3200, 20, 32, 25)
     exact = Green(ocean, 3200).between([0, 0, 20], [25, 0, 32], exact=True)[0, 0]
