@@ -57,6 +57,19 @@ def profile(name: str, value: Any) -> float | tuple[tuple[float, float], ...]:
     return pairs
 
 
+def shear_profile(name: str, value: Any) -> float | tuple[tuple[float, float], ...]:
+    """The same, or 0 for a fluid."""
+    return 0.0 if isinstance(value, float | Real) and value == 0 else profile(name, value)
+
+
+def transect(name: str, value: Any) -> tuple[tuple[float, float], ...]:
+    pairs = tuple(_pair(name, pair, "[distance, depth] pairs") for pair in value)
+    if not pairs:
+        raise InputError(f"{name} is empty: give [distance, depth] pairs")
+    require_rising(f"the distances of {name}", [distance for distance, _ in pairs])
+    return pairs
+
+
 def tuple_of(kind: type) -> Check:
     def check(name: str, value: Any) -> tuple[object, ...]:
         items = tuple(value) if isinstance(value, Iterable) else (None,)

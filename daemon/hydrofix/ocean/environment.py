@@ -1,4 +1,4 @@
-"""A range-independent ocean: fluid layers under a free surface, and known inclusions.
+"""An ocean: layers under a free surface, how they change with range, and known inclusions.
 
 Values are checked, and stored as floats and tuples, so equal oceans hash and print alike.
 """
@@ -7,45 +7,60 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hydrofix.arrays import Complexes, Integers, Reals
+from hydrofix.arrays import Complexes, Flags, Integers, Reals
 from hydrofix.errors import InputError
 from hydrofix.ocean import checks
+from hydrofix.ocean.bathymetry import DepthGrid, Transect
+from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.ocean.loss import Absorption, complex_speeds_m_s
+
+Speeds = float | tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
 class Layer:
-    """A fluid layer, from the bottom of the one above down to `bottom_m`.
+    """A layer, from the bottom of the one above down to `bottom_m`.
 
     `speed_m_s` is a number, or `(depth_m, speed_m_s)` pairs with depths from the sea surface: linear
     between them and constant past the ends. The pairs may reach beyond the layer. With
     `linear_in_slowness_squared` it is 1/c² that is linear. `absorption` adds to the attenuation.
+    A shear speed, given in the same way, makes it a solid.
     """
 
     bottom_m: float
-    speed_m_s: float | tuple[tuple[float, float], ...]
+    speed_m_s: Speeds
     density_kg_m3: float = 1000.0
     attenuation_db_per_wavelength: float = 0.0
     refractive_index: float = 1.0
     absorption: Absorption | None = None
     linear_in_slowness_squared: bool = False
+    shear_speed_m_s: Speeds = 0.0
+    shear_attenuation_db_per_wavelength: float = 0.0
 
     def __post_init__(self) -> None:
         checks.store(self, checks.positive, "bottom_m", "density_kg_m3", "refractive_index")
         checks.store(self, checks.not_negative, "attenuation_db_per_wavelength")
         checks.store(self, checks.profile, "speed_m_s")
         _require_absorption_fits(self.absorption, len(self.profile[0]))
+        checks.store(self, checks.shear_profile, "shear_speed_m_s")
+        checks.store(self, checks.not_negative, "shear_attenuation_db_per_wavelength")
+        if self.shear_speed_m_s:
+            depths_m = np.union1d(self.profile[0], self.shear_profile[0])
+            _require_stable(self.speed_at(depths_m), np.interp(depths_m, *self.shear_profile))
 
     @cached_property
     def profile(self) -> tuple[Reals, Reals]:
         """The depths and speeds as given. A constant speed is one point."""
-        pairs = self.speed_m_s if isinstance(self.speed_m_s, tuple) else ((self.bottom_m, self.speed_m_s),)
-        depths_m, speeds_m_s = np.array(pairs).T.copy()
-        return depths_m, speeds_m_s
+        return _as_arrays(self.speed_m_s, self.bottom_m)
+
+    @cached_property
+    def shear_profile(self) -> tuple[Reals, Reals]:
+        return _as_arrays(self.shear_speed_m_s, self.bottom_m)
 
     def speed_at(self, depths_m: ArrayLike) -> Reals:
         """The sound speed, with the refractive index folded in."""
@@ -58,6 +73,10 @@ class Layer:
         )
         return 2 * math.pi * frequency_hz / self._interpolate(speeds_m_s, depths_m)
 
+    def shear_wavenumber_at(self, depths_m: ArrayLike, frequency_hz: float) -> Complexes:
+        speeds_m_s = np.interp(np.asarray(depths_m, dtype=float), *self.shear_profile)
+        return _shear_wavenumbers(speeds_m_s, self.shear_attenuation_db_per_wavelength, frequency_hz)
+
     def _interpolate(self, speeds_m_s: Reals | Complexes, depths_m: ArrayLike) -> Complexes:
         at_m = np.asarray(depths_m, dtype=float)
         if self.linear_in_slowness_squared:
@@ -66,27 +85,44 @@ class Layer:
         return np.asarray(np.interp(at_m, self.profile[0], speeds_m_s / self.refractive_index), dtype=complex)
 
     def _shifted(self, down_m: float, faster_m_s: float) -> "Layer":
-        given = self.speed_m_s
+        def moved(given: Speeds, added_m_s: float) -> Speeds:
+            if isinstance(given, tuple):
+                return tuple((depth + down_m, speed + added_m_s) for depth, speed in given)
+            return given + added_m_s
+
         return replace(
             self,
             bottom_m=self.bottom_m + down_m,
-            speed_m_s=tuple((depth + down_m, speed + faster_m_s) for depth, speed in given)
-            if isinstance(given, tuple)
-            else given + faster_m_s,
+            speed_m_s=moved(self.speed_m_s, faster_m_s),
+            shear_speed_m_s=moved(self.shear_speed_m_s, 0.0),
         )
+
+    def _faster_by(self, depths_m: Reals, added_m_s: Reals) -> "Layer":
+        at_m = np.union1d(depths_m, self.profile[0])
+        speeds_m_s = self.speed_at(at_m) * self.refractive_index + np.interp(at_m, depths_m, added_m_s)
+        absorption = self.absorption
+        if absorption and len(absorption.db_per_m) > 1:
+            db_per_m = np.interp(at_m, self.profile[0], absorption.db_per_m)
+            absorption = replace(absorption, db_per_m=tuple(db_per_m.tolist()))
+        pairs = tuple(zip(at_m.tolist(), speeds_m_s.tolist(), strict=True))
+        return replace(self, speed_m_s=pairs, absorption=absorption)
 
 
 @dataclass(frozen=True)
 class HalfSpace:
-    """A fluid basement that goes down for ever."""
+    """A basement that goes down for ever. A shear speed makes it a solid."""
 
     speed_m_s: float
     density_kg_m3: float
     attenuation_db_per_wavelength: float = 0.0
     absorption: Absorption | None = None
+    shear_speed_m_s: float = 0.0
+    shear_attenuation_db_per_wavelength: float = 0.0
 
     def __post_init__(self) -> None:
         checks.store(self, checks.positive, "speed_m_s", "density_kg_m3")
+        checks.store(self, checks.not_negative, "shear_speed_m_s", "shear_attenuation_db_per_wavelength")
+        _require_stable(self.speed_m_s, self.shear_speed_m_s)
         checks.store(self, checks.not_negative, "attenuation_db_per_wavelength")
         _require_absorption_fits(self.absorption, 1)
 
@@ -96,6 +132,22 @@ class HalfSpace:
             np.array([self.speed_m_s]), self.attenuation_db_per_wavelength, self.absorption, frequency_hz
         )
         return complex(2 * math.pi * frequency_hz / speed_m_s)
+
+    def shear_wavenumber_per_m(self, frequency_hz: float) -> complex:
+        speed_m_s = np.array(self.shear_speed_m_s)
+        return complex(_shear_wavenumbers(speed_m_s, self.shear_attenuation_db_per_wavelength, frequency_hz))
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The water's speed at one distance along the transect's line, given as for a layer."""
+
+    distance_m: float
+    speed_m_s: Speeds
+
+    def __post_init__(self) -> None:
+        checks.store(self, checks.finite, "distance_m")
+        checks.store(self, checks.profile, "speed_m_s")
 
 
 @dataclass(frozen=True)
@@ -128,6 +180,10 @@ class Ocean:
     """Water over sediment, each top down, over a half-space or, if `basement` is None, a rigid floor.
 
     A depth on an interface belongs to the layer above it.
+
+    The layers are those at x = y = 0. `bathymetry` and `profiles` say how much deeper and faster the water
+    is elsewhere than there, so a change to the layers holds everywhere, as a tide does. Sediment follows the
+    seabed. Distances run from x = y = 0 on `transect_bearing_deg`.
     """
 
     water: tuple[Layer, ...]
@@ -136,6 +192,9 @@ class Ocean:
     inclusions: tuple[Inclusion, ...] = ()
     min_phase_speed_m_s: float = 0.0
     max_phase_speed_m_s: float | None = None
+    bathymetry: Transect | DepthGrid | None = None
+    profiles: tuple[Profile, ...] = ()
+    transect_bearing_deg: float = 0.0
 
     def __post_init__(self) -> None:
         checks.store(self, checks.tuple_of(Layer), "water", "sediment")
@@ -149,6 +208,26 @@ class Ocean:
         checks.require_rising("the layers' bottom_m", [layer.bottom_m for layer in self.layers])
         if self.min_phase_speed_m_s >= (self.max_phase_speed_m_s or math.inf):
             raise InputError("max_phase_speed_m_s must be above min_phase_speed_m_s")
+        if any(layer.shear_speed_m_s for layer in self.water):
+            raise InputError("water has no shear speed: put a solid among the sediment")
+        if self.is_solid and any(box.depth_m[1] > self.floor_m for box in self.inclusions):
+            raise InputError(f"an inclusion reaches into the solid at {self.floor_m:g} m: keep it above")
+        checks.store(self, checks.tuple_of(Profile), "profiles")
+        if self.is_range_dependent:
+            self._require_change_is_modelled()
+
+    def _require_change_is_modelled(self) -> None:
+        checks.require_rising("the profiles' distance_m", [each.distance_m for each in self.profiles])
+        for is_there, what in (
+            (self.is_solid, "shear"),
+            (self.inclusions, "an inclusion"),
+            (len(self.profiles) > 1 and len(self.water) > 1, "profiles with more than one layer of water"),
+            (len(self.profiles) > 1 and isinstance(self.bathymetry, DepthGrid), "profiles with a grid"),
+        ):
+            if is_there:
+                raise InputError(
+                    f"in an ocean that changes with range, {what} cannot be modelled: remove one"
+                )
 
     @property
     def layers(self) -> tuple[Layer, ...]:
@@ -157,6 +236,78 @@ class Ocean:
     @property
     def water_depth_m(self) -> float:
         return self.water[-1].bottom_m
+
+    @property
+    def is_solid(self) -> bool:
+        """Whether any of the seabed carries shear."""
+        return any(medium.shear_speed_m_s for medium in (*self.sediment, self.basement) if medium)
+
+    @property
+    def fluid_layers(self) -> tuple[Layer, ...]:
+        """Those above any solid, in which sources and hydrophones may be."""
+        return tuple(takewhile(lambda layer: not layer.shear_speed_m_s, self.layers))
+
+    @property
+    def floor_m(self) -> float:
+        """Where the fluid ends at x = y = 0, on a solid or a rigid floor. It is infinite if it never does."""
+        return math.inf if self.basement and not self.is_solid else self.fluid_layers[-1].bottom_m
+
+    @property
+    def is_range_dependent(self) -> bool:
+        return self.bathymetry is not None or len(self.profiles) > 1
+
+    @property
+    def deepest_water_m(self) -> float:
+        if self.bathymetry is None:
+            return self.water_depth_m
+        return float(np.nanmax(self.bathymetry.depths_m)) + self._tide_m
+
+    def distance_at(self, x_m: ArrayLike, y_m: ArrayLike) -> Reals:
+        """How far along the transect's line."""
+        bearing = math.radians(self.transect_bearing_deg)
+        return np.asarray(np.multiply(x_m, math.sin(bearing)) + np.multiply(y_m, math.cos(bearing)))
+
+    def water_depth_at(self, x_m: ArrayLike, y_m: ArrayLike) -> Reals:
+        """It is 0 on land, and where a grid has no depth."""
+        return np.asarray(np.fmax(self._charted_m(x_m, y_m) + self._tide_m, 0.0))
+
+    def bottom_at(self, x_m: ArrayLike, y_m: ArrayLike) -> Reals:
+        """The deepest that a source or a hydrophone may be: where the fluid layers end, and 0 on land."""
+        water_m = self.water_depth_at(x_m, y_m)
+        return np.where(water_m > 0, water_m - self.water_depth_m + self.fluid_layers[-1].bottom_m, 0.0)
+
+    def holds(self, points_m: Reals) -> Flags:
+        """Which of `[point, (x, y, depth)]` are neither on land nor under the fluid layers."""
+        bottoms_m = self.bottom_at(points_m[:, 0], points_m[:, 1])
+        return np.asarray((bottoms_m > 0) & (points_m[:, 2] <= bottoms_m + 1e-9))
+
+    def at(self, x_m: float, y_m: float) -> "Ocean":
+        """The flat ocean that is everywhere as this one is here."""
+        if not self.is_range_dependent:
+            return self
+        if not (depth_m := float(self.water_depth_at(x_m, y_m))):
+            raise InputError(f"there is no water at x = {x_m:g} m, y = {y_m:g} m: it is land, or not charted")
+        return self.column(depth_m, float(self.distance_at(x_m, y_m)))
+
+    def column(self, water_depth_m: float, distance_m: float) -> "Ocean":
+        """A flat ocean of this depth, with the profile from this distance cut off at its seabed."""
+        water = [layer for layer in self.water[:-1] if layer.bottom_m < water_depth_m]
+        lowest = replace(self.water[len(water)], bottom_m=water_depth_m)
+        if len(self.profiles) > 1:
+            lowest = lowest._faster_by(self._profile_table[0], self.speed_change_m_s(distance_m))
+        sediment = tuple(layer._shifted(water_depth_m - self.water_depth_m, 0.0) for layer in self.sediment)
+        return replace(self, water=(*water, lowest), sediment=sediment, bathymetry=None, profiles=())
+
+    def speed_change_m_s(self, distance_m: float) -> Reals:
+        """From x = y = 0 to this distance, at each depth that any of the profiles gives."""
+        distances_m, speeds_m_s = [each.distance_m for each in self.profiles], self._profile_table[1]
+        shares = [np.interp([0.0, distance_m], distances_m, unit) for unit in np.eye(len(distances_m))]
+        return np.asarray(np.diff(shares)[:, 0] @ speeds_m_s)
+
+    def seen_by(self, hydrophones: Hydrophones) -> "Ocean":
+        """A vertical array's sources are put at `(0, range, depth)`, so its transect is turned that way."""
+        turns = hydrophones.is_vertical and self.transect_bearing_deg
+        return replace(self, transect_bearing_deg=0.0) if turns else self
 
     def density_at(self, depths_m: ArrayLike) -> Reals:
         media = (*self.layers, self.basement or self.layers[-1])
@@ -191,6 +342,23 @@ class Ocean:
             basement = replace(basement, speed_m_s=basement.speed_m_s + sediment_speed_m_s)
         return replace(self, water=(*self.water[:-1], deepest_water), sediment=sediment, basement=basement)
 
+    @cached_property
+    def _tide_m(self) -> float:
+        return self.water_depth_m - float(self._charted_m(0.0, 0.0))
+
+    @cached_property
+    def _profile_table(self) -> tuple[Reals, Reals]:
+        """Depths, and speeds `[profile, depth]`."""
+        profiles = [_as_arrays(each.speed_m_s, 0.0) for each in self.profiles]
+        depths_m = np.unique(np.concatenate([depths_m for depths_m, _ in profiles]))
+        return depths_m, np.array([np.interp(depths_m, *each) for each in profiles])
+
+    def _charted_m(self, x_m: ArrayLike, y_m: ArrayLike) -> Reals:
+        if isinstance(self.bathymetry, DepthGrid):
+            return self.bathymetry.depth_at(np.asarray(x_m, float), np.asarray(y_m, float))
+        distances_m = self.distance_at(x_m, y_m)
+        return self.bathymetry.depth_at(distances_m) if self.bathymetry else np.zeros_like(distances_m)
+
     def _medium_at(self, depths_m: ArrayLike) -> Integers:
         bottoms_m = [layer.bottom_m for layer in self.layers]
         return np.searchsorted(bottoms_m, np.asarray(depths_m, dtype=float))
@@ -203,3 +371,19 @@ class Ocean:
 def _require_absorption_fits(absorption: Absorption | None, speed_count: int) -> None:
     if absorption is not None and len(absorption.db_per_m) not in (1, speed_count):
         raise InputError("absorption.db_per_m needs one value, or one for each point of speed_m_s")
+
+
+def _require_stable(speeds_m_s: ArrayLike, shear_speeds_m_s: ArrayLike) -> None:
+    if np.any(4 * np.square(shear_speeds_m_s) >= 3 * np.square(speeds_m_s)):
+        raise InputError("shear_speed_m_s must be under 0.866 of speed_m_s, as it is in every solid")
+
+
+def _as_arrays(speeds: Speeds, any_depth_m: float) -> tuple[Reals, Reals]:
+    depths_m, speeds_m_s = np.array(
+        speeds if isinstance(speeds, tuple) else ((any_depth_m, speeds),)
+    ).T.copy()
+    return depths_m, speeds_m_s
+
+
+def _shear_wavenumbers(speeds_m_s: Reals, db_per_wavelength: float, frequency_hz: float) -> Complexes:
+    return 2 * math.pi * frequency_hz / complex_speeds_m_s(speeds_m_s, db_per_wavelength, None, frequency_hz)

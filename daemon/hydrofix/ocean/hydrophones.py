@@ -15,18 +15,23 @@ class Hydrophones:
 
     The array leans by `tilt_deg` about its deepest hydrophone: toward the source if it is vertical,
     and toward `tilt_bearing_deg` otherwise.
+
+    With `over_grid`, the seabed differs from one bearing to the next, so that even a vertical line of
+    hydrophones locates in three dimensions.
     """
 
     positions_m: tuple[Position, ...]
     tilt_deg: float = 0.0
     tilt_bearing_deg: float = 0.0
+    over_grid: bool = False
 
     def __len__(self) -> int:
         return len(self.positions_m)
 
     @property
     def is_vertical(self) -> bool:
-        return all(x_m == 0 and y_m == 0 for x_m, y_m, _ in self.positions_m)
+        """Whether all bearings sound alike, or are taken to."""
+        return not self.over_grid and all(x_m == 0 and y_m == 0 for x_m, y_m, _ in self.positions_m)
 
     def leaning_m(self) -> Reals:
         """Positions `[channel, (x, y, depth)]` with the tilt applied; a vertical array leans toward +y."""
