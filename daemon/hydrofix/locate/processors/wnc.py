@@ -12,6 +12,7 @@ from hydrofix.propagation.replicas import replicas_to_shares
 
 # The white-noise gain may fall 3 dB below Bartlett's.
 _MAX_WEIGHT_ENERGY = 2.0
+_NEWTON_STEPS = 7
 
 
 class WhiteNoiseConstrained(Mvdr):
@@ -21,17 +22,20 @@ class WhiteNoiseConstrained(Mvdr):
         shares = np.concatenate([along, (1 - along.sum(axis=0, keepdims=True)).clip(1e-9)])
         eigenvalues = np.pad(self._eigenvalues.T, ((0, 1), (0, 0)))[:, :, None]
 
-        def weight_energies(loading: Reals) -> Reals:
-            """The weights' energy along each eigenvector, for a unit response to the replica."""
-            response = shares / (eigenvalues + loading)
-            return np.asarray(response / (eigenvalues + loading) / response.sum(axis=0) ** 2)
-
-        # The weights' energy falls smoothly with the loading's logarithm, so the secant rule finds the bound.
-        least = np.full(shares.shape[1:], np.log(self._loading), np.float32)
-        excess = np.log(weight_energies(np.exp(least)).sum(axis=0) / _MAX_WEIGHT_ENERGY)
-        loading = least
-        for _ in range(8):
-            loading = np.maximum(loading + 1.5 * excess, least)
-            excess = np.log(weight_energies(np.exp(loading)).sum(axis=0) / _MAX_WEIGHT_ENERGY)
-        powers = (weight_energies(np.exp(loading)) * (eigenvalues + self._loading)).sum(axis=0)
-        return self._combine(self._loading / powers)
+        # The weights' energy falls smoothly with the loading, so Newton's rule on their logarithms finds the
+        # bound. Its steps are held short, because the fall starts flat.
+        loading = np.full(shares.shape[1:], self._loading, np.float32)
+        for _ in range(_NEWTON_STEPS):
+            inverse = 1 / (eigenvalues + loading)
+            once, squared = shares * inverse, inverse * inverse
+            first, second, third = (
+                once.sum(axis=0),
+                (shares * squared).sum(axis=0),
+                (once * squared).sum(axis=0),
+            )
+            excess = np.log(second / first**2 / _MAX_WEIGHT_ENERGY)
+            fall = (2 * loading * (third / second - second / first)).clip(1e-6)
+            loading = np.maximum(loading * np.exp((excess / fall).clip(-1, 1)), self._loading)
+        response = shares / (eigenvalues + loading)
+        weight_energies = response / (eigenvalues + loading) / response.sum(axis=0) ** 2
+        return self._combine(self._loading / (weight_energies * (eigenvalues + self._loading)).sum(axis=0))
