@@ -1,20 +1,26 @@
 """`make bench`: every timing, side by side in one run. Name parts to run only those."""
 
 import sys
+from pkgutil import resolve_name
 
-from tests.benchmarks import archive, ingest, modes, search, start_up
 from tests.benchmarks.report import report
 
+# Each is "file:function", gives rows of the report, and is imported only when it runs.
 PARTS = {
-    "shelf": search.shelf,
-    "faithfulness": search.faithfulness,
-    "volume": search.volume,
-    "scaling": search.scaling,
-    "modes": modes.run,
-    "ingest": ingest.run,
-    "archive": archive.run,
-    "start-up": start_up.run,
+    "shelf": "search:shelf",
+    "faithfulness": "search:faithfulness",
+    "volume": "search:volume",
+    "scaling": "search:scaling",
+    "modes": "modes:run",
+    "ingest": "ingest:run",
+    "archive": "archive:run",
+    "start-up": "start_up:run",
 }
 
+
+def _part(place):
+    return lambda: resolve_name(f"tests.benchmarks.{place}")()
+
+
 if __name__ == "__main__":
-    sys.exit(report(PARTS, sys.argv[1:]))
+    sys.exit(report({name: _part(place) for name, place in PARTS.items()}, sys.argv[1:]))

@@ -1,43 +1,23 @@
 """The locator's speed, memory and faithfulness, against exhaustive scans timed in the same run."""
 
-import os
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from hydrofix import Estimator
 from hydrofix.ocean.hydrophones import Hydrophones
-from tests.benchmarks.baselines import TableScan, VolumeScan
+from tests.benchmarks.baselines import ModeScan, VolumeScan
 from tests.benchmarks.report import Row
+from tests.benchmarks.timing import one_core, timed, timed_command
+from tests.support.daemon import HYDROFIX
+from tests.support.outside import SITES
 from tests.support.scenes import locator_of, random_positions, simulator_of, site_named
-
-
-@contextmanager
-def one_core():
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    try:
-        with threadpool_limits(1):
-            yield
-    finally:
-        os.sched_setaffinity(0, cores)
-
-
-def timed(function, inputs):
-    """Seconds for each input, and the results."""
-    seconds, results = [], []
-    for each in inputs:
-        started = time.perf_counter()
-        results.append(function(each))
-        seconds.append(time.perf_counter() - started)
-    return np.array(seconds), results
 
 
 def random_windows(site, count, snapshots, seed=1):
@@ -50,36 +30,50 @@ def random_windows(site, count, snapshots, seed=1):
 
 @cache
 def shelf_baseline():
-    return TableScan(site_named("shelf"))
+    return ModeScan(site_named("shelf"))
+
+
+def baseline_scan_s(snapshots):
+    """The median time of one full scan of the shelf."""
+    windows = random_windows(site_named("shelf"), 15, snapshots)
+    return np.median(timed(shelf_baseline().powers, windows)[0])
+
+
+def locate_s(windows, repeats):
+    """What `locate --json` takes for each of these windows of the shelf, and what it takes to start."""
+    with tempfile.TemporaryDirectory() as folder:
+        seconds = []
+        for spectra in (windows[:1], windows[:1], windows * repeats):  # the first run warms the caches
+            path = Path(folder, "spectra.npz")
+            np.savez(path, tones_hz=site_named("shelf").signal.tones_hz, spectra=np.complex64(spectra))
+            took_s, lines = timed_command([*HYDROFIX, "locate", SITES / "shelf.toml", path, "--json"])
+            assert len(lines) == len(spectra)
+            seconds.append(took_s)
+    return (seconds[2] - seconds[1]) / (len(lines) - 1), seconds[1]
 
 
 @one_core()
 def shelf():
-    site, baseline = site_named("shelf"), shelf_baseline()
-    estimator, rng, simulator = Estimator(site), np.random.default_rng(2), simulator_of(site)
-    rows = []
-    for snapshots in (1, 8):
-        windows = random_windows(site, 500, snapshots)
-        theirs_s = min(timed(way, windows[:10])[0].min() for way in baseline.ways)
-        ours_s = timed(estimator.estimate, windows)[0].mean()
-        noise_s = timed(estimator.estimate, [simulator.draw(rng, [], snapshots) for _ in windows])[0].mean()
-        measured = (
-            f"{theirs_s / ours_s:.0f}×: {ours_s * 1e3:.2f} ms against {theirs_s * 1e3:.0f} ms "
-            f"({noise_s * 1e3:.2f} ms on noise alone)"
+    site, rng = site_named("shelf"), np.random.default_rng(2)
+    simulator = simulator_of(site)
+    for snapshots, target in (1, 12), (8, 40):
+        before_s = baseline_scan_s(snapshots)
+        ours_s, start_s = locate_s(random_windows(site, 500, snapshots), repeats=10)
+        theirs_s = min(before_s, baseline_scan_s(snapshots))
+        yield Row(
+            f"Shelf, a window through `locate --json`, {snapshots} snapshot(s)",
+            f"{theirs_s / ours_s:.1f}×: {ours_s * 1e3:.2f} ms against {theirs_s * 1e3:.1f} ms, "
+            f"after {start_s:.1f} s to start",
+            f"{target}×",
+            theirs_s / ours_s >= target,
         )
-        rows.append(
-            Row(
-                f"Shelf, spectra to estimate, {snapshots} snapshot(s)",
-                measured,
-                "20×",
-                theirs_s / ours_s >= 20,
-            )
-        )
-    ours_mb, theirs_mb = locator_of(site).tables.size_bytes / 1e6, baseline.table.nbytes / 1e6
-    measured = f"{ours_mb:.1f} MB against {theirs_mb:.0f} MB"
-    return [*rows, Row("Shelf, tables", measured, "A tenth", ours_mb <= theirs_mb / 10)]
+        noise_s, _ = locate_s([simulator.draw(rng, [], snapshots) for _ in range(500)], repeats=4)
+        yield Row("The same on noise alone", f"{theirs_s / noise_s:.1f}×: {noise_s * 1e3:.2f} ms")
+    ours_mb, theirs_mb = locator_of(site).tables.size_bytes / 1e6, shelf_baseline().size_bytes / 1e6
+    yield Row("Shelf, tables", f"{ours_mb:.1f} MB against {theirs_mb:.0f} MB")
 
 
+@one_core()
 def faithfulness(count=2000):
     """A quarter of the windows have two sources, a third a wrong ocean, and half of them 8 snapshots."""
     site, rng = site_named("shelf"), np.random.default_rng(3)
@@ -96,9 +90,9 @@ def faithfulness(count=2000):
         sources = [(first_m, snr_db), (second_m, snr_db - rng.uniform(0, 6))][: 1 + (rng.random() < 0.25)]
         spectra = simulators[rng.integers(6)].draw(rng, sources, rng.choice([1, 8]))
         # The two scans' replicas differ by rounding, which moves a power by up to 1e-4 of itself.
-        held += locator.locate(spectra).best_power >= baseline.ways[len(spectra) > 1](spectra)[1] * (1 - 1e-4)
+        held += locator.locate(spectra).best_power >= baseline.peak_power(spectra) * (1 - 1e-4)
     workload = "Shelf, the exhaustive scan's peak or a better one"
-    return [Row(workload, f"{held} of {count} windows", "99.5%", held >= 0.995 * count)]
+    return [Row(workload, f"{held} of {count} windows", "99.8%", held >= 0.998 * count)]
 
 
 def volume():
@@ -116,7 +110,7 @@ def _volume(count=400, snapshots=3):
         seconds, estimates = timed(estimator.estimate, windows)
         peak_kb = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
         scan_s = min(_volume_scan_s(baseline, truths_m[:columns], windows[0]) for columns in (32, 100, 400))
-    both_s = timed(estimator.estimate, windows)[0].mean()
+    both_s = timed(estimator.estimate, windows, time.perf_counter)[0].mean()
     located = np.mean(
         [any(_is_close(s, at) for s in e.sources) for e, at in zip(estimates, truths_m, strict=True)]
     )
