@@ -61,6 +61,7 @@ class Source(Place):
     doubts: list[str] = field(default_factory=list)
     fit: float | None = None
     emitted_ns: int | None = None
+    zones: list[str] = field(default_factory=list)
 
 
 # The values in use, as a site file would give them: each parameter's, and the keys of those on their bounds.

@@ -20,7 +20,9 @@ from hydrofix.locate.search.cutoff import CutoffLevel
 from hydrofix.locate.surface import Surface, draw_surface
 from hydrofix.pipeline.reporting import Reporter
 from hydrofix.pipeline.site_tables import SiteTables, calibration_problem, model_warnings
+from hydrofix.pipeline.zoning import in_zones
 from hydrofix.tracking.tracker import Tracker
+from hydrofix.tracking.zones import Occupancy
 
 Timer = Callable[[str], AbstractContextManager[object]]
 
@@ -49,7 +51,7 @@ class Pipeline:
         self._calibrator: Calibrator | None = None
         if site.uncertain:
             self._calibrator = Calibrator(calibration_problem(site), self._tables_for, background=background)
-        self._seqs, self._tracker = itertools.count(), Tracker()
+        self._seqs, self._tracker, self._occupancy = itertools.count(), Tracker(), Occupancy()
         self._concluded_with = self._calibrator.calibration if self._calibrator else Calibration()
         self._calibration_report = self._reporter.calibration(self._concluded_with)
         self.table_bytes = 0
@@ -61,6 +63,7 @@ class Pipeline:
         """A pipeline for a changed site, which carries on this one's numbering and tracks."""
         successor = Pipeline(site, background=self._background, timer=self._timer)
         successor._seqs, successor._tracker = self._seqs, self._tracker
+        successor._occupancy = self._occupancy
         return successor
 
     def close(self) -> None:
@@ -133,7 +136,7 @@ class Pipeline:
             reason=window.shortfall,
             channels_used=list(window.channels_used),
             channels_excluded=excluded,
-            sources=sources,
+            sources=in_zones(sources, self._site.zones, self._occupancy),
             calibration=self._calibration_report,
             heard=result is not None and result.heard,
         )

@@ -11,6 +11,7 @@ from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.stream.signal import Signal
 from hydrofix.stream.wiring import Wiring
+from hydrofix.tracking.zones import Zone
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class DaemonSettings:
     allowed_keys_dir: Path | None = None
     lateness_s: float = LATENESS_S
     silence_s: float = SILENCE_S
+    clips_dir: Path | None = None
+    clips_max_bytes: int = 2**30
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ class Site:
     daemon: DaemonSettings = field(default_factory=DaemonSettings)
     version: str = ""
     path: Path | None = None
+    zones: tuple[Zone, ...] = ()
 
     @property
     def setup(self) -> Setup:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from hydrofix.formats.site import DaemonSettings, Origin, Site
 from hydrofix.formats.site.document import SiteDocument, beside
 from hydrofix.formats.site.ocean import build_ocean, require_in_ocean
 from hydrofix.formats.site.schema import ArrayTable, DaemonTable, SearchTable, SignalTable
+from hydrofix.formats.site.zones import build_zones
 from hydrofix.formats.toolbox.env_file import read_env
 from hydrofix.inversion.calibration import Uncertain
 from hydrofix.inversion.parameters import PARAMETERS
@@ -23,7 +25,7 @@ from hydrofix.stream.signal import Signal
 
 log = logging.getLogger(__name__)
 
-DAEMON_PATH_KEYS = ("journal", "secret_key_file", "allowed_keys_dir")
+DAEMON_PATH_KEYS = ("journal", "clips_dir", "secret_key_file", "allowed_keys_dir")
 _REGION_KEYS = ("depth_m", "range_m", "bearing_deg", "x_m", "y_m")
 
 
@@ -41,7 +43,7 @@ def load_site(path: Path | str) -> Site:
     if not signal.tones_hz and not signal.band_hz:
         raise document.mistake("signal", "nothing to listen for: add tones_hz or band_hz under [signal]")
     _check_channels(document, array, len(hydrophones))
-    return Site(
+    site = Site(
         name=document.tables.name or document.path.stem,
         ocean=ocean,
         hydrophones=hydrophones,
@@ -55,6 +57,7 @@ def load_site(path: Path | str) -> Site:
         version=document.version,
         path=document.path,
     )
+    return replace(site, zones=build_zones(document, site.hydrophones, site.search.region))
 
 
 def load_ocean(path: Path | str) -> tuple[Ocean, tuple[float, ...]]:

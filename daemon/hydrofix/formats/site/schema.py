@@ -222,6 +222,13 @@ _BOUND: Any = (Annotated[Number, Field(ge=0)] | None, None)
 UncertainTable: Any = create_model("UncertainTable", __base__=Table, **dict.fromkeys(PARAMETERS, _BOUND))
 
 
+class ZoneTable(Table):
+    name: Annotated[Text, Field(max_length=100)]
+    range_m: Annotated[tuple[Range, Range], AfterValidator(_rising)] | None = None
+    polygon_m: list[tuple[Offset, Offset]] | None = None
+    depth_m: Depths | None = None
+
+
 class DaemonTable(Table):
     frames: (
         Annotated[
@@ -237,6 +244,8 @@ class DaemonTable(Table):
     journal: Text | None = None
     journal_max_bytes: Count | None = None
     journal_keep: Count | None = None
+    clips_dir: Text | None = None
+    clips_max_bytes: Count | None = None
     secret_key_file: Text | None = None
     allowed_keys_dir: Text | None = None
     lateness_s: Annotated[Number, Field(ge=0, le=limits.MAX_WINDOW_S)] | None = None
@@ -252,4 +261,5 @@ class SiteTable(Table):
     signal: SignalTable | None = None
     search: SearchTable | None = None
     uncertain: UncertainTable | None = None
+    zones: Annotated[list[ZoneTable], Field(max_length=100)] = []
     daemon: DaemonTable | None = None
