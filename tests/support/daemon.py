@@ -29,7 +29,7 @@ TIMEOUT_S = 150
 HYDROFIX = [sys.executable, "-m", "hydrofix"]
 
 _ports_given = set()
-_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 def free_port():
@@ -107,7 +107,7 @@ class RunningDaemon:
     def get(self, path):
         """The status and text, or (None, "") while nothing listens."""
         try:
-            with _direct.open(self.url + path, timeout=TIMEOUT_S) as response:
+            with direct.open(self.url + path, timeout=TIMEOUT_S) as response:
                 return response.status, response.read().decode()
         except urllib.error.HTTPError as error:
             return error.code, error.read().decode()

@@ -5,7 +5,6 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from http import HTTPStatus
 
 import zmq
 from threadpoolctl import threadpool_limits
@@ -18,13 +17,14 @@ from hydrofix.service.feed.receiver import Receiver
 from hydrofix.service.feed.security import Gate
 from hydrofix.service.feed.sockets import Context
 from hydrofix.service.loaded_site import LoadedSite
-from hydrofix.service.metrics import CONTENT_TYPE, Metrics
+from hydrofix.service.lookout import Lookout
+from hydrofix.service.metrics import Metrics
 from hydrofix.service.publish.publisher import Publisher
 from hydrofix.service.queues import Inbox
 from hydrofix.service.reloader import Reloader
 from hydrofix.service.signals import Signals
-from hydrofix.service.web.http import HttpServer, Reply, text_reply
-from hydrofix.service.web.page import LivePage
+from hydrofix.service.web.http import HttpServer
+from hydrofix.service.web.probes import probe_routes
 from hydrofix.service.worker import STEP_S, Worker
 
 log = logging.getLogger(__name__)
@@ -67,21 +67,26 @@ class Daemon:
     def _start(self, signals: Signals, closing: ExitStack) -> Reloader:
         """Whatever can fail at once comes before the tables, and senders see us only once those are warm."""
         site = self._load()
-        self._page = LivePage(site)
-        http = closing.enter_context(HttpServer(site.daemon.http, self._respond))
+        self._lookout = Lookout(site, self._metrics)
+        probes = probe_routes(self._metrics, self._dead_threads, lambda: self._is_ready)
+        http = HttpServer(site.daemon.http, [*probes, *self._lookout.routes()])
+        closing.callback(http.close)
         closing.callback(self._context.destroy)
         if site.daemon.secret_key_file and site.daemon.allowed_keys_dir:
             self._gate = Gate(self._context, site.daemon.secret_key_file, site.daemon.allowed_keys_dir)
             closing.callback(self._gate.close)
         publisher = Publisher(self._context, site.daemon, self._gate, self._metrics)
-        closing.callback(self._spawn("http", http.handle_request).stop)
+        closing.callback(self._spawn("http", http.step).stop)
+        if clipper := self._lookout.clipper:
+            closing.callback(clipper.finish)
+            closing.callback(self._spawn("clips", clipper.step).stop)
         log.info("building the tables of %s, version %s", site.name, site.version)
         threadpool_limits(1)
         loaded = LoadedSite(site, Pipeline(site, background=True, timer=self._metrics.timer))
         # Again, for a BLAS that was loaded with the tables.
         threadpool_limits(1)
         signals.defer()
-        reloader = self._start_workers(loaded, Engine(publisher, self._page, self._metrics), closing)
+        reloader = self._start_workers(loaded, Engine(publisher, self._lookout, self._metrics), closing)
         self._is_ready = True
         places = ", ".join(site.daemon.frames), publisher.endpoint, http.url
         log.info("ready: frames from %s, estimates on %s, live page at %s", *places)
@@ -91,11 +96,12 @@ class Daemon:
         """They stop in the opposite order, each handing on what it holds."""
         inbox = Inbox()
         receiver = Receiver(self._context, loaded.site.daemon.frames, self._gate, inbox, self._metrics)
-        intake = Intake(loaded, inbox, engine.backlog, self._metrics)
+        intake = Intake(loaded, inbox, engine.backlog, self._lookout.tape, self._metrics)
 
         def apply(reloaded: LoadedSite) -> None:
             if self._gate:
                 self._gate.read_allowed_keys()
+            self._lookout.show_site(reloaded.site)
             intake.reload(reloaded)
 
         reloader = Reloader(loaded, self._load, apply, self._metrics)
@@ -123,16 +129,3 @@ class Daemon:
         if self._is_ready and self._gate and not self._gate.is_alive():
             dead.append("keys")
         return dead
-
-    def _respond(self, path: str) -> Reply:
-        match path.partition("?")[0]:
-            case "/metrics":
-                return Reply(CONTENT_TYPE, self._metrics.exposition())
-            case "/healthz" | "/readyz" if dead := self._dead_threads():
-                return text_reply(f"dead threads: {', '.join(dead)}", HTTPStatus.SERVICE_UNAVAILABLE)
-            case "/readyz" if not self._is_ready:
-                return text_reply("not ready", HTTPStatus.SERVICE_UNAVAILABLE)
-            case "/healthz" | "/readyz":
-                return text_reply("ok")
-        page = self._page.respond(path)
-        return Reply(*page) if page else text_reply("not found", HTTPStatus.NOT_FOUND)

@@ -7,23 +7,23 @@ import time
 from hydrofix.errors import InputError
 from hydrofix.formats.estimate import Message
 from hydrofix.service.loaded_site import Job
+from hydrofix.service.lookout import Lookout
 from hydrofix.service.metrics import Metrics
 from hydrofix.service.publish.publisher import Publisher
 from hydrofix.service.queues import Backlog
 from hydrofix.service.throttle import ThrottledLog
-from hydrofix.service.web.page import LivePage
 from hydrofix.service.worker import STEP_S
 
 log = logging.getLogger(__name__)
 
 
 class Engine:
-    def __init__(self, publisher: Publisher, page: LivePage, metrics: Metrics) -> None:
+    def __init__(self, publisher: Publisher, lookout: Lookout, metrics: Metrics) -> None:
         self.backlog: Backlog[Job] = Backlog(self._count_skipped)
         # It sorts by the time of the start, and a spreadsheet takes it as text.
         self.run_id = time.strftime("run-%Y%m%dT%H%M%SZ-", time.gmtime()) + secrets.token_hex(4)
         self._publisher = publisher
-        self._page = page
+        self._lookout = lookout
         self._metrics = metrics
         self._log = ThrottledLog(log)
         self._troubles: dict[str, str] = {}
@@ -51,7 +51,7 @@ class Engine:
             self._metrics.show_estimate(message)
             self._metrics.last_estimate.set_to_current_time()
             self._metrics.latency.observe(time.monotonic() - job.arrived_s)
-            self._page.record(job.loaded.site, job.window, outcome, message)
+            self._lookout.record(job.loaded.site, job.window, outcome, message)
             self._publisher.publish(message)
         self._log_new_troubles(message)
 

@@ -1,7 +1,7 @@
 """Every Prometheus metric. Labels come from fixed sets or from the site file, never from a feed."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Container, Iterable
 from contextlib import AbstractContextManager
 from functools import partial
 from typing import get_args
@@ -80,6 +80,11 @@ class Metrics:
         self._channels_excluded = gauge("channels_excluded", "Channels left out of it.", ["fault"])
         self.show_estimate({"sources": [], "channels_used": [], "channels_excluded": {}, "calibration": None})
 
+        self._zone_alarm = gauge("zone_alarm", "1 while a reliable source is in a zone.", ["zone"])
+        self.zone_entries = counter("zone_entries", "Entries of a reliable source into a zone.", ["zone"])
+        self.clips = counters("clips", "Clips by outcome.", "outcome", ("kept", "no_sound", "failed"))
+        self.clip_bytes = gauge("clip_bytes", "Disk taken by clips.")
+
         self.ready = gauge("ready", "1 once the tables are warm and the sockets open.")
         self._site = gauge("site_info", "The site file that was last loaded.", ["site", "version"])
         self.reloads = counters("reloads", "Reloads of the site file.", "outcome", ("applied", "refused"))
@@ -92,6 +97,12 @@ class Metrics:
     def show_site(self, site: Site) -> None:
         self._site.clear()
         self._site.labels(site.name, site.version).set(1)
+
+    def show_zones(self, zones: Iterable[str], raised: Callable[[], Container[str]]) -> None:
+        self._zone_alarm.clear()
+        for zone in zones:
+            self._zone_alarm.labels(zone).set_function(partial(lambda name: name in raised(), zone))
+            self.zone_entries.labels(zone)
 
     def show_estimate(self, message: Message) -> None:
         sources, calibration = message["sources"], message["calibration"] or {}

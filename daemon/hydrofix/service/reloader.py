@@ -57,7 +57,7 @@ class Reloader:
             return self.loaded
         kept = replace(running.daemon, lateness_s=site.daemon.lateness_s, silence_s=site.daemon.silence_s)
         if kept != site.daemon:
-            log.warning("changes to the endpoints, keys or journal in [daemon] take effect only at a restart")
+            log.warning("changes to the endpoints, keys or files in [daemon] take effect only at a restart")
         site = replace(site, daemon=kept)
         return LoadedSite(site, self.loaded.pipeline.successor(site))
 

@@ -9,9 +9,11 @@ from hydrofix.service.loaded_site import Job, LoadedSite
 from hydrofix.service.metrics import Metrics
 from hydrofix.service.queues import Arrival, Backlog, Inbox
 from hydrofix.service.reloadable_builder import Cut, ReloadableBuilder
+from hydrofix.service.sound.tape import Tape
 from hydrofix.service.throttle import ThrottledLog
 from hydrofix.service.worker import STEP_S
 from hydrofix.stream.faults import FeedFault, RefusedError
+from hydrofix.stream.messages import Frame
 
 log = logging.getLogger(__name__)
 
@@ -20,9 +22,12 @@ _LONGEST_STEP_S = 3 * STEP_S
 
 
 class Intake:
-    def __init__(self, loaded: LoadedSite, inbox: Inbox, backlog: Backlog[Job], metrics: Metrics) -> None:
+    def __init__(
+        self, loaded: LoadedSite, inbox: Inbox, backlog: Backlog[Job], tape: Tape, metrics: Metrics
+    ) -> None:
         self._inbox = inbox
         self._backlog = backlog
+        self._tape = tape
         self._metrics = metrics
         self._log = ThrottledLog(log)
         self._stream = ReloadableBuilder(loaded, self._count_fault)
@@ -59,11 +64,14 @@ class Intake:
     def _take(self, arrival: Arrival) -> None:
         try:
             with self._metrics.timer("stream"):
-                cut = self._stream.add(wire.unpack(arrival.parts), self._feed_s)
+                message = wire.unpack(arrival.parts)
+                cut = self._stream.add(message, self._feed_s)
         except RefusedError as refusal:
             self._metrics.refused[refusal.reason].inc()
             self._log.warning(refusal.reason, "refused a message: %s", refusal)
             return
+        if isinstance(message, Frame):
+            self._tape.add(message)
         self._metrics.frames.inc()
         self._metrics.last_frame.set_to_current_time()
         self._queue(cut)

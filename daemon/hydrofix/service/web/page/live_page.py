@@ -1,96 +1,151 @@
-"""Keeps the latest window, and answers a browser's requests."""
+"""Keeps the latest estimates, and answers a browser's requests."""
 
 import json
+import secrets
 import threading
 import time
 from collections import deque
+from collections.abc import Awaitable, Callable
+from functools import lru_cache, partial
 from importlib.resources import files
 from pathlib import PurePosixPath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, get_args
 
+from aiohttp import web
+
+from hydrofix import limits
 from hydrofix.features.window import SpectraWindow
-from hydrofix.formats.estimate import Message
+from hydrofix.formats.estimate import Kind, Message
 from hydrofix.formats.site import Site
-from hydrofix.service.web.page.view import Published, describe_window
+from hydrofix.service.alarms import Alarms
+from hydrofix.service.sound.tape import Tape
+from hydrofix.service.web import query
+from hydrofix.service.web.estimates_api import EstimatesApi
+from hydrofix.service.web.page.past import describe_fix, describe_past
+from hydrofix.service.web.page.site import describe_site
+from hydrofix.service.web.page.sound import describe_sound, describe_tones
+from hydrofix.service.web.page.view import Published, describe_latest
+from hydrofix.service.web.sideline import Sideline
 
 if TYPE_CHECKING:
     from hydrofix.pipeline import Outcome
 
-Response = tuple[str, bytes, dict[str, str]]
-
-# Five minutes at the usual hop of a second: enough to see a track bend, and small enough to send whole.
-HISTORY_WINDOWS = 300
-
-_JSON = "application/json"
+# A page that has missed more than these asks the history.
+_RECENT = 64
+_ANY = range(-(2**62), 2**62)
 _CONTENT_TYPES = {
     ".html": "text/html; charset=utf-8",
     ".css": "text/css; charset=utf-8",
     ".js": "text/javascript; charset=utf-8",
     ".svg": "image/svg+xml",
 }
-_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
-    ),
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
-    "Cache-Control": "no-store",
-}
 
 
 class LivePage:
-    """`record` runs on the locator's thread and only keeps references; `respond` does all the work.
+    """`record` runs on the locator's thread and only keeps references. All work waits for a request.
 
-    A browser polls the small `/pulse.json`, and fetches `/window.json` when that shows a new window.
+    A browser polls the small `/pulse.json`, and fetches the rest when that shows a change.
     """
 
-    def __init__(self, site: Site) -> None:
-        self._first_site = site
-        self._assets = _read_assets()
-        self._recording = threading.Lock()
-        self._latest: Published | None = None
-        self._history: deque[Message] = deque(maxlen=HISTORY_WINDOWS)
-        self._describing = threading.Lock()
-        self._described: tuple[Published | None, bytes] = (None, b"null")
+    def __init__(self, site: Site, tape: Tape, alarms: Alarms, estimates: EstimatesApi) -> None:
+        self.site = site
+        self._tape, self._alarms, self._estimates = tape, alarms, estimates
+        self._token = secrets.token_hex(4)
+        self._lock = threading.Lock()
+        self._count = 0
+        self._latest: dict[str, Published] = {}
+        self._recent: deque[Message] = deque(maxlen=_RECENT)
+        self._pictures, self._sounds = Sideline("surfaces"), Sideline("spectra")
+        # Once, however many browsers ask.
+        self._described = lru_cache(2)(lambda latest: _json(describe_latest(latest)))
+        self._described_site = lru_cache(1)(lambda site: _json(describe_site(site)))
 
-    def record(self, site: Site, window: SpectraWindow, outcome: "Outcome", message: Message) -> None:
-        with self._recording:
-            self._latest = Published(site, window, outcome, message, time.monotonic())
-            self._history.append(message)
+    def record(self, window: SpectraWindow, outcome: "Outcome", message: Message) -> None:
+        with self._lock:
+            self._latest.pop(message["kind"], None)
+            self._latest[message["kind"]] = Published(window, outcome, message, time.monotonic())
+            self._recent.append(message)
+            self._count += 1
 
-    def respond(self, path: str) -> Response | None:
-        """The content type, body and headers for a path, or None if the page has no such path."""
-        match path.partition("?")[0]:
-            case "/pulse.json":
-                return _JSON, self._pulse(), dict(_HEADERS)
-            case "/window.json":
-                return _JSON, self._window(), dict(_HEADERS)
-            case asset if asset in self._assets:
-                return *self._assets[asset], dict(_HEADERS)
-        return None
-
-    def _pulse(self) -> bytes:
-        latest = self._latest
-        site = latest.site if latest else self._first_site
-        pulse = {
-            "site": site.name,
-            "frames": site.daemon.frames,
-            "hop_s": site.signal.hop_s,
-            "stamp": latest.monotonic_s if latest else None,
-            "age_s": time.monotonic() - latest.monotonic_s if latest else None,
+    def routes(self) -> list[web.RouteDef]:
+        answers: dict[str, Callable[[web.Request], Awaitable[bytes]]] = {
+            "pulse": self._pulse,
+            "site": self._site,
+            **{kind: partial(self._latest_of, kind) for kind in get_args(Kind)},
+            "recent": self._recent_fixes,
+            "past": self._past,
+            "sound": self._sound,
+            "tones": self._tones,
         }
-        return json.dumps(pulse).encode()
+        routes = [web.get(f"/{name}.json", partial(_reply, answer)) for name, answer in answers.items()]
+        return routes + [web.get(path, partial(_asset, *asset)) for path, asset in _read_assets().items()]
 
-    def _window(self) -> bytes:
-        """Described once a window however many browsers ask, under a lock that `record` never takes."""
-        with self._describing:
-            with self._recording:
-                latest, history = self._latest, list(self._history)
-            if latest is not None and latest is not self._described[0]:
-                view = describe_window(latest, history)
-                self._described = latest, json.dumps(view, allow_nan=False, separators=(",", ":")).encode()
-            return self._described[1]
+    async def _pulse(self, _: web.Request) -> bytes:
+        with self._lock:
+            count, latest = self._count, dict(self._latest)
+        now_s, frame, last = time.monotonic(), self._tape.latest(), next(reversed(latest.values()), None)
+        ends_ns = [each for each in (frame and frame.end_ns, last and last.message["end_ns"]) if each]
+        return _json(
+            {
+                "run": self._token,
+                "version": self.site.version,
+                "count": count,
+                "now_s": max(ends_ns) / 1e9 if ends_ns else None,
+                "ages_s": {kind: now_s - each.monotonic_s for kind, each in latest.items()},
+                "sound_age_s": self._tape.heard_s and now_s - self._tape.heard_s,
+                "alarms": [[zone, since_ns / 1e9] for zone, since_ns in self._alarms.raised().items()],
+            }
+        )
+
+    async def _site(self, _: web.Request) -> bytes:
+        return await self._pictures(lambda: self._described_site(self.site))
+
+    async def _latest_of(self, kind: str, _: web.Request) -> bytes:
+        def described() -> bytes:
+            with self._lock:
+                latest = self._latest.get(kind)
+            return self._described(latest) if latest else _json(None)
+
+        return await self._pictures(described)
+
+    async def _recent_fixes(self, request: web.Request) -> bytes:
+        with self._lock:
+            count, recent = self._count, list(self._recent)
+        missed = count - query.whole_number(request, "after", 0, _ANY)
+        fixes = [describe_fix(message) for message in recent[max(len(recent) - missed, 0) :]]
+        return _json({"count": count, "is_whole": missed <= len(recent), "fixes": fixes})
+
+    async def _past(self, request: web.Request) -> bytes:
+        until_ns = query.time_ns(request, "until")
+        span_s = query.whole_number(request, "span_s", 3600, range(1, 10**8))
+        selection = await self._estimates.select(None, until_ns)
+        return await self._estimates.sideline(lambda: _json(describe_past(selection, until_ns, span_s)))
+
+    async def _sound(self, request: web.Request) -> bytes:
+        top_hz = query.whole_number(request, "top_hz", 0, range(int(limits.MAX_SAMPLE_RATE_HZ)))
+        after = query.whole_number(request, "after", _ANY[0], _ANY)
+        job = partial(describe_sound, self.site, self._tape, _channel(request), top_hz, after)
+        return await self._sounds(lambda: _json(job()))
+
+    async def _tones(self, request: web.Request) -> bytes:
+        job = partial(describe_tones, self._tape, _channel(request))
+        return await self._sounds(lambda: _json(job()))
+
+
+def _channel(request: web.Request) -> int:
+    return query.whole_number(request, "channel", 0, range(limits.MAX_CHANNELS))
+
+
+def _json(value: Any) -> bytes:
+    return json.dumps(value, allow_nan=False, separators=(",", ":")).encode()
+
+
+async def _reply(answer: Callable[[web.Request], Awaitable[bytes]], request: web.Request) -> web.Response:
+    return web.Response(body=await answer(request), content_type="application/json")
+
+
+async def _asset(content_type: str, body: bytes, _: web.Request) -> web.Response:
+    return web.Response(body=body, headers={"Content-Type": content_type})
 
 
 def _read_assets() -> dict[str, tuple[str, bytes]]:

@@ -1,4 +1,4 @@
-"""One published window, as the plain values that the page draws."""
+"""One published estimate, as the plain values that the page draws."""
 
 import base64
 import math
@@ -10,39 +10,30 @@ import numpy as np
 from hydrofix.arrays import Reals
 from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.estimate import Message
-from hydrofix.formats.site import Site
 
 if TYPE_CHECKING:
     from hydrofix.pipeline import Outcome
 
-# A map is sent as one byte a cell; surface.js reads the same two values.
+# A map is sent as one byte a cell; surfaces.js reads the same two values.
 _BRIGHTEST = 254
 _OUTSIDE = 255
-# After a longer step of the feed's clock, older windows would squeeze the newer ones into one pixel.
-_LONGEST_GAP_NS = 3600 * 10**9
-_TRACKED = ("range_m", "depth_m", "bearing_deg")
 
 
 @dataclass(frozen=True, eq=False)
 class Published:
     """A window and what became of it."""
 
-    site: Site
     window: SpectraWindow
     outcome: "Outcome"
     message: Message
     monotonic_s: float
 
 
-def describe_window(latest: Published, history: list[Message]) -> dict[str, Any]:
+def describe_latest(latest: Published) -> dict[str, Any]:
     """`estimate` is the published message itself, so the page cannot show other numbers."""
-    hydrophones = latest.site.hydrophones
     return {
         "estimate": latest.message,
-        "vertical": hydrophones.is_vertical,
-        "hydrophones_m": hydrophones.positions_m,
         "levels_db": [level if math.isfinite(level) else None for level in latest.window.levels_db.tolist()],
-        "history": [_describe_past(message) for message in _since_clock_step(history)],
         **_describe_maps(latest.outcome),
     }
 
@@ -76,22 +67,3 @@ def _describe_axis(centres_m: Reals) -> dict[str, Any]:
         "count": len(centres_m),
         "edges_m": [float(centres_m[0]) - half_step_m, float(centres_m[-1]) + half_step_m],
     }
-
-
-def _since_clock_step(history: list[Message]) -> list[Message]:
-    for index in range(len(history) - 1, 0, -1):
-        if not 0 <= history[index]["end_ns"] - history[index - 1]["end_ns"] <= _LONGEST_GAP_NS:
-            return history[index:]
-    return history
-
-
-def _describe_past(message: Message) -> dict[str, Any]:
-    sources = [
-        {
-            "track_id": source["track_id"],
-            **{key: source[key] for key in _TRACKED},
-            "track": {key: source["track"][key] for key in _TRACKED},
-        }
-        for source in message["sources"]
-    ]
-    return {"time_s": message["end_ns"] / 1e9, "status": message["status"], "sources": sources}

@@ -5,7 +5,7 @@ import { utc } from "./dom.js";
 const CLOCK_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200];
 const DAY_S = 86400;
 
-function roundStep(least) {
+export function roundStep(least) {
   const decade = 10 ** Math.floor(Math.log10(least));
   return decade * [1, 2, 5, 10].find((factor) => factor * decade >= least);
 }
@@ -25,8 +25,12 @@ export function axis(label, [from, to], { text = plainText, step = roundStep } =
   return { label, from, to, ticks };
 }
 
-export const timeAxis = (ends) =>
-  axis("Time (UTC)", ends, { text: (seconds) => utc(seconds).slice(11, 19), step: clockStep });
+export function timeAxis(ends) {
+  const span_s = ends[1] - ends[0];
+  const [from, to] = span_s > DAY_S ? [5, 16] : [11, span_s > 1200 ? 16 : 19];
+  const step = (least) => clockStep(span_s > DAY_S ? 1.3 * least : least);
+  return axis("Time (UTC)", ends, { text: (seconds) => utc(seconds).slice(from, to), step });
+}
 
 export const countAxis = (label, count) =>
   axis(label, [-0.5, count - 0.5], { step: (least) => roundStep(Math.max(least, 1)) });

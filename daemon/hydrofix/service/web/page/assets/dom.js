@@ -28,3 +28,15 @@ export function inTrackColour(trackId, node) {
 }
 
 export const utc = (seconds) => new Date(seconds * 1000).toISOString().replace("T", " ").slice(0, -1);
+
+export const clockTime = (seconds) => utc(seconds).slice(11, 19);
+
+export function setText(node, text) {
+  // Writing the same text again would make a screen reader repeat it.
+  if (node.textContent !== text) node.textContent = text;
+}
+
+export const capitalised = (key) => key[0].toUpperCase() + key.slice(1).replaceAll("_", " ");
+
+/** The class that draws a source as one to act on, or not. */
+export const verdict = (source) => (source.reliable ? "reliable" : "doubted");

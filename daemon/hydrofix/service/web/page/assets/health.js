@@ -1,19 +1,24 @@
 // The state of the channels, the feed and the calibration.
 
 import { around, axis, countAxis } from "./axes.js";
-import { drawChart, showEmpty } from "./chart.js";
-import { byId, html, number, svg, term, utc } from "./dom.js";
+import { drawPlot, showEmpty } from "./plot.js";
+import { byId, capitalised, html, number, svg, term, utc } from "./dom.js";
 
 // Healthy channels differ by a few decibels, which should look small.
 const LEAST_LEVEL_SPAN_DB = 30;
 const UNITS = { m: " m", m_s: " m/s", deg: "°" };
 
-export function showHealth({ estimate, levels_db, hydrophones_m, history }) {
+export const faultyChannels = (view) => new Set(Object.values(view?.estimate.channels_excluded ?? {}).flat());
+
+export function showHealth(site, view) {
+  for (const card of document.querySelectorAll("#health .live")) card.hidden = !view;
+  if (!view) return;
+  const { estimate, levels_db } = view;
   const faults = Object.entries(estimate.channels_excluded).filter(([, channels]) => channels.length);
-  byId("channel-count").textContent = `${estimate.channels_used.length} of ${hydrophones_m.length} in use`;
+  byId("channel-count").textContent = `${estimate.channels_used.length} of ${site.hydrophones_m.length} in use`;
   byId("faults").replaceChildren(...faults.map(faultFlag));
-  drawLevels(levels_db, new Set(faults.flatMap(([, channels]) => channels)));
-  byId("feed").replaceChildren(...feedTerms(estimate, history).flat());
+  drawLevels(levels_db, faultyChannels(view));
+  byId("feed").replaceChildren(...feedTerms(estimate).flat());
   byId("calibration").replaceChildren(...calibrationTerms(estimate.calibration).flat());
 }
 
@@ -28,7 +33,7 @@ function drawLevels(levels, excluded) {
   // A dead channel may be hundreds of decibels down, and must not flatten the rest.
   const sound = levels.filter((level, channel) => level !== null && !excluded.has(channel));
   const up = axis("Level (dB)", around(sound.length ? sound : heard, LEAST_LEVEL_SPAN_DB));
-  const { marks, box, x, y } = drawChart(byId("levels"), countAxis("Channel", levels.length), up);
+  const { marks, box, x, y } = drawPlot(byId("levels"), countAxis("Channel", levels.length), up);
   levels.forEach((level, channel) => {
     const column = { x: x(channel - 0.4), width: x(0.8) - x(0) };
     const leftOut = excluded.has(channel);
@@ -40,25 +45,19 @@ function drawLevels(levels, excluded) {
   });
 }
 
-function feedTerms(estimate, history) {
-  const share = (status) => `${history.filter((past) => past.status === status).length} of the last ${history.length}`;
-  return [
-    term("Window", number("seq", estimate.seq, 0)),
-    term("Ends (UTC)", utc(estimate.end_ns / 1e9).slice(0, -2)),
-    term("With a source", share("ok")),
-    term("No source", share("no_source")),
-    term("Too little data", share("insufficient_data")),
-    term("Site version", estimate.site_version),
-  ];
-}
+const feedTerms = (estimate) => [
+  term(capitalised(estimate.kind), number("seq", estimate.seq, 0)),
+  term("Ends (UTC)", utc(estimate.end_ns / 1e9).slice(0, -2)),
+  term("Site version", estimate.site_version),
+  term("Run", estimate.run_id),
+];
 
 function calibrationTerms(calibration) {
-  if (calibration === null) return [term("State", "Off: the site has no [uncertain] table")];
+  if (calibration === null) return [term("State", "Off: nothing is fitted")];
   const warning = (text) => html("span", { class: "warning" }, text);
   const values = Object.entries(calibration).filter(([, value]) => typeof value === "number").map(([key, value]) => {
     const [, words, unit] = key.match(/^(.*?)(?:_(m|m_s|deg))?$/);
-    const name = words[0].toUpperCase() + words.slice(1).replaceAll("_", " ");
-    return term(name, calibration.at_bound.includes(key) && warning("on its bound "), number(key, value, 1, UNITS[unit] ?? ""));
+    return term(capitalised(words), calibration.at_bound.includes(key) && warning("on its bound "), number(key, value, 1, UNITS[unit] ?? ""));
   });
   return [term("State", calibration.settled ? "Settled" : warning("Not settled: positions may be wrong")), ...values];
 }

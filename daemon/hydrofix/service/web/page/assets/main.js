@@ -1,77 +1,126 @@
 // Polls the daemon, and says plainly when what is shown is not live.
 
-import { byId } from "./dom.js";
-import { showHealth } from "./health.js";
-import { showSources } from "./sources.js";
-import { showSurface } from "./surface.js";
-import { showTracks } from "./tracks.js";
+import { beep, isBellOn, raisedZones, showAlarms } from "./alarms.js";
+import { showChart } from "./chart.js";
+import { refreshClips, setUpClips } from "./clips.js";
+import { ask, NoAnswer, oneAtATime } from "./daemon.js";
+import { byId, clockTime, setText, utc } from "./dom.js";
+import { faultyChannels, showHealth } from "./health.js";
+import { followPulse, isLive, recentFixes, showControls, shownPast, watchHistory } from "./history.js";
+import { showEventAge, showSources } from "./sources.js";
+import { drawSpectrogram, markEvents, refreshSpectrogram, setUpSpectrogram } from "./spectrogram.js";
+import { showSurfaces } from "./surfaces.js";
+import { showTracks, tracksOf } from "./tracks.js";
 
 const POLL_MS = 500;
-// Long enough for a slow link to carry a surface.
-const TIMEOUT_MS = 15000;
+const POLLS_FOR_CLIPS = 4;
 // Estimates are overdue after three hops, or after this long if that is more.
 const LEAST_OVERDUE_S = 10;
 const STATE_NAMES = { live: "Live", waiting: "Waiting for data", stalled: "Stalled", disconnected: "Disconnected" };
 
-let shown = { stamp: null, view: null };
-
-async function fetchJson(path) {
-  const response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS) });
-  if (!response.ok) throw new Error(`${path} gave status ${response.status}`);
-  return response.json();
-}
-
-function setText(node, text) {
-  // Writing the same text again would make a screen reader repeat it.
-  if (node.textContent !== text) node.textContent = text;
-}
+let pulse = null;
+let site = null;
+// The latest estimate of each kind, the newest last, and the `run` and `count` at which they were asked for.
+let latest = { key: null, views: [] };
+let polls = 0;
 
 function showState(state, notice = "") {
+  // A watch that has ended must not pass for a quiet one.
+  if (document.body.dataset.state === "live" && state !== "live") beep(2);
   document.body.dataset.state = state;
   setText(byId("state"), STATE_NAMES[state]);
   setText(byId("notice"), notice);
   byId("notice").hidden = !notice;
 }
 
-function showPulse({ site, frames, hop_s, age_s }) {
-  document.title = `${site} · hydrofix`;
-  setText(byId("site"), site);
-  if (age_s === null) {
-    showState("waiting", `No estimate yet. The daemon is listening for a feed at ${frames.join(", ")}.`);
-  } else if (age_s > Math.max(3 * hop_s, LEAST_OVERDUE_S)) {
-    showState("stalled", "No new estimate has come. What is shown below is old.");
+function showPulse({ ages_s, sound_age_s, now_s }) {
+  document.title = `${raisedZones().size ? "⚠ " : ""}${site.name} · hydrofix`;
+  setText(byId("clock"), now_s === null ? "" : `${utc(now_s).slice(0, 19)} UTC`);
+  showEventAge(ages_s.event);
+  // Events come when they will, so a site with no windows is judged by its sound.
+  const age_s = site.has_windows ? ages_s.window : sound_age_s;
+  if (age_s > Math.max(3 * site.hop_s, LEAST_OVERDUE_S)) {
+    showState("stalled", `No new ${site.has_windows ? "estimate" : "sound"} has come. What is shown below is old.`);
+  } else if (sound_age_s === null && Object.keys(ages_s).length === 0) {
+    showState("waiting", `No estimate yet. The daemon is listening for a feed at ${site.frames.join(", ")}.`);
   } else {
     showState("live");
   }
 }
 
-function draw() {
-  document.querySelector("main").hidden = shown.view === null;
-  if (shown.view === null) return;
-  for (const show of [showSources, showSurface, showTracks, showHealth]) show(shown.view);
+const ofKind = (kind) => latest.views.find(({ estimate }) => estimate.kind === kind);
+
+function drawLatest() {
+  const views = ["window", "event"].map(ofKind).filter(Boolean);
+  showSources(site, views.map(({ estimate }) => estimate));
+  showEventAge(pulse.ages_s.event);
+  showSurfaces(site, ofKind("window"));
+  showHealth(site, views[0]);
 }
 
+function drawPast() {
+  const past = shownPast();
+  const tracks = tracksOf(past.fixes);
+  const last = past.fixes.findLast(({ sources }) => sources.length);
+  const sources = isLive() ? latest.views.flatMap(({ estimate }) => estimate.sources) : (last?.sources ?? []);
+  const note = isLive() ? "" : `the past, to ${clockTime(past.ends_s[1])}`;
+  showChart({ site, sources, tracks, note, alarms: raisedZones(), faulty: faultyChannels(latest.views.at(-1)) });
+  showTracks(past, tracks, site.vertical, isLive());
+  showControls(site);
+  markEvents(recentFixes());
+}
+
+// What changes together is drawn once.
+let isDrawing = false;
+function drawPastSoon() {
+  if (isDrawing) return;
+  isDrawing = true;
+  setTimeout(() => {
+    isDrawing = false;
+    drawPast();
+  }, 80);
+}
+
+const refreshLatest = oneAtATime(async () => {
+  const key = `${pulse.run} ${pulse.version} ${pulse.count}`;
+  if (key === latest.key) return;
+  const views = await Promise.all(Object.keys(pulse.ages_s).map((kind) => ask(`${kind}.json`)));
+  latest = { key, views: views.filter(Boolean) };
+  drawLatest();
+  drawPastSoon();
+});
+
 async function refresh() {
-  const before = shown;
-  try {
-    const pulse = await fetchJson("pulse.json");
-    if (pulse.stamp !== shown.stamp) shown = { stamp: pulse.stamp, view: await fetchJson("window.json") };
-    showPulse(pulse);
-  } catch {
-    const old = shown.view ? " What is shown below is old." : "";
-    showState("disconnected", `The daemon does not answer. This page keeps trying.${old}`);
+  const fresh = await ask("pulse.json");
+  if (fresh.run !== pulse?.run || fresh.version !== pulse.version) {
+    site = await ask("site.json");
+    setText(byId("site"), site.name);
+    document.querySelector("main").hidden = false;
+    for (const setUp of [setUpSpectrogram, setUpClips]) setUp(site);
   }
-  if (shown !== before) draw();
+  pulse = fresh;
+  if (showAlarms(site, pulse.alarms)) drawPastSoon();
+  showPulse(pulse);
+  if (document.hidden) return;
+  refreshLatest();
+  followPulse(pulse);
+  refreshSpectrogram();
+  if (site.has_clips && polls++ % POLLS_FOR_CLIPS === 0) refreshClips();
 }
 
 async function poll() {
   try {
-    // A tab that no one is looking at asks for nothing.
-    if (!document.hidden) await refresh();
+    // A tab that no one is looking at asks for nothing, unless it must sound the alarms.
+    if (!document.hidden || isBellOn()) await refresh();
+  } catch (error) {
+    if (!(error instanceof NoAnswer)) throw error;
+    const old = site ? " What is shown below is old." : "";
+    showState("disconnected", `The daemon does not answer. This page keeps trying.${old}`);
   } finally {
     setTimeout(poll, POLL_MS);
   }
 }
 
-addEventListener("resize", draw);
+watchHistory(drawPastSoon);
+addEventListener("resize", () => site && pulse && [drawLatest, drawPast, drawSpectrogram].forEach((draw) => draw()));
 poll();

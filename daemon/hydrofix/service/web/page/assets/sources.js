@@ -1,6 +1,7 @@
-// The sources of the latest estimate, in figures.
+// The sources of the latest window and of the latest event, in figures and in words.
 
-import { byId, html, inTrackColour, number, term } from "./dom.js";
+import { byId, capitalised, clockTime, html, inTrackColour, number, setText, term, verdict } from "./dom.js";
+import { degreesAndMinutes } from "./graticule.js";
 
 const COORDINATES = [
   ["Range", "range_m", " m"],
@@ -8,24 +9,58 @@ const COORDINATES = [
   ["Bearing", "bearing_deg", "°"],
 ];
 
-export function showSources({ estimate }) {
-  const cards = estimate.sources.map((source) => sourceCard(source, estimate.calibration));
-  byId("sources").replaceChildren(...(cards.length ? cards : [absenceCard(estimate)]));
+export function showSources(site, estimates) {
+  const cards = estimates.flatMap((estimate) =>
+    estimate.sources.length ? estimate.sources.map((source) => sourceCard(site, estimate, source)) : absenceCard(estimate),
+  );
+  if (site.has_events && !estimates.some(({ kind }) => kind === "event")) {
+    cards.push(wordsCard("quiet", "No event yet", "Nothing has been heard since the daemon started."));
+  }
+  byId("sources").replaceChildren(...cards);
 }
 
-function absenceCard({ status, reason }) {
-  const [title, why] =
-    status === "no_source" ? ["No source", "Nothing stands out of the noise."] : ["Insufficient data", reason];
-  return html("article", { class: "card source" }, html("h2", {}, title), html("p", { class: "quiet" }, why));
+/** The latest event may be long past. */
+export function showEventAge(age_s) {
+  const [unit, size_s] = [["h", 3600], ["min", 60]].find(([, each]) => age_s >= 2 * each) ?? ["s", 1];
+  for (const node of document.querySelectorAll(".age")) setText(node, `, ${Math.floor(age_s / size_s)} ${unit} ago`);
 }
 
-function sourceCard(source, calibration) {
+const wordsCard = (outcome, title, why, when) =>
+  html(
+    "article",
+    { class: `card source ${outcome}` },
+    html("div", { class: "name" }, html("h2", {}, title), when),
+    html("p", { class: "quiet" }, why),
+  );
+
+function absenceCard(estimate) {
+  const when = eventTime(estimate);
+  if (estimate.status === "insufficient_data") return wordsCard("lacking", "Insufficient data", estimate.reason, when);
+  if (!estimate.heard) return wordsCard("quiet", "No source", "Nothing stands out of the noise.", when);
+  const why = "There is a sound, and the model can't say where. It may lie outside the region, or the ocean may be wrong.";
+  return wordsCard("heard", "Heard, not placed", why, when);
+}
+
+const eventTime = ({ kind, start_ns }) =>
+  kind === "event" &&
+  html("p", { class: "when quiet" }, `Event at ${clockTime(start_ns / 1e9)}`, html("span", { class: "age" }));
+
+function sourceCard(site, estimate, source) {
+  const name = html(
+    "div",
+    { class: "name" },
+    html("h2", {}, `Track ${source.track_id}`),
+    html("span", { class: `verdict ${verdict(source)}` }, capitalised(verdict(source))),
+    eventTime(estimate),
+  );
+  const explained = (doubt) => html("li", {}, html("b", {}, `${capitalised(doubt)}: `), `${site.doubts[doubt]}.`);
   const card = html(
     "article",
-    { class: "card source" },
-    html("h2", {}, `Track ${source.track_id}`),
+    { class: `card source ${verdict(source)}` },
+    name,
     html("dl", {}, ...figures(source).map((figure) => html("div", {}, ...figure))),
-    html("ul", { class: "flags" }, ...doubts(source, calibration).map((doubt) => html("li", {}, doubt))),
+    html("ul", { class: "flags zones" }, ...source.zones.map((zone) => html("li", {}, `In ${zone}`))),
+    html("ul", { class: "doubts" }, ...source.doubts.map(explained)),
   );
   return inTrackColour(source.track_id, card);
 }
@@ -34,10 +69,11 @@ function figures(source) {
   const known = COORDINATES.filter(([, key]) => source[key] !== null);
   return [
     ...known.map(([name, key, unit]) => term(name, number(key, source[key], 1, unit), spread(source.sigma, key))),
-    term("Power", number("power", source.power, 2)),
     term("Range rate", number("track.range_rate_m_s", source.track.range_rate_m_s, 1, " m/s")),
-    ...(source.latitude_deg === null ? [] : chartPosition(source)),
-  ];
+    term("Power", number("power", source.power, 2)),
+    source.fit !== null && term("Fit", number("fit", source.fit, 2)),
+    source.latitude_deg !== null && term("Position", angle(source, "latitude_deg", "NS"), angle(source, "longitude_deg", "EW")),
+  ].filter(Boolean);
 }
 
 function spread(sigma, key) {
@@ -45,16 +81,9 @@ function spread(sigma, key) {
   return html("span", { class: "quiet" }, " σ\u00a0", number(`sigma.${key}`, sigma[key], sigma[key] < 1 ? 2 : 1));
 }
 
-const chartPosition = (source) => [
-  term("Latitude", number("latitude_deg", source.latitude_deg, 5, "°")),
-  term("Longitude", number("longitude_deg", source.longitude_deg, 5, "°")),
-];
-
-function doubts({ ambiguous, alternatives, on_edge }, calibration) {
-  const rivals = `${alternatives.length} ${alternatives.length === 1 ? "rival" : "rivals"}`;
-  return [
-    ambiguous && `Ambiguous: ${rivals}`,
-    on_edge && "On the edge of the search region",
-    calibration?.settled === false && "Still calibrating",
-  ].filter(Boolean);
-}
+const angle = (source, key, hemispheres) =>
+  html(
+    "data",
+    { class: "angle", "data-key": key, value: source[key], title: source[key] },
+    degreesAndMinutes(source[key], hemispheres, 3),
+  );

@@ -1,0 +1,1 @@
+"""The sound itself: the latest samples, and clips of them."""

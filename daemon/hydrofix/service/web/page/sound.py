@@ -1,0 +1,71 @@
+"""The newest columns of a channel's spectrogram, and the tones in it."""
+
+import base64
+import math
+from typing import Any
+
+import numpy as np
+
+from hydrofix.features.spectrogram import ROWS, column_db, power_density, segment_length, usual_top_hz
+from hydrofix.features.tones import find_tones
+from hydrofix.formats.site import Site
+from hydrofix.formats.site.listening import whole_band_hz
+from hydrofix.service.sound.tape import Tape
+from hydrofix.stream.messages import NS_PER_S
+
+SPAN_S = 60
+# Levels are sent as tenths of a decibel in 16 bits; spectrogram.js reads the same value.
+_NO_SOUND = -(2**15)
+_LEAST_STEP_NS = NS_PER_S // 10
+_LOWEST_TOP_HZ = 50
+_TONE_SPAN_S, _TONE_SEGMENT_S, _MOST_TONES = 16, 2, 12
+
+
+def describe_sound(site: Site, tape: Tape, channel: int, top_hz: float, after: int) -> dict[str, Any] | None:
+    """Column k covers the k-th step since 1970. It gives those past `after`, or all if time has gone back."""
+    if (frame := tape.latest(channel)) is None:
+        return None
+    nyquist_hz = frame.sample_rate_hz / 2
+    usual_hz = usual_top_hz(whole_band_hz(site)[1], frame.sample_rate_hz)
+    top_hz = min(max(top_hz or usual_hz, _LOWEST_TOP_HZ), nyquist_hz)
+    segment_ns = math.ceil(NS_PER_S * ROWS / top_hz)
+    step_ns = max(_LEAST_STEP_NS, segment_ns // 4)
+    lead_ns = max(segment_ns - step_ns, 0) // 2
+    last = (frame.end_ns - lead_ns) // step_ns - 1
+    oldest = last - SPAN_S * NS_PER_S // step_ns
+    first = after + 1 if oldest <= after <= last else oldest
+    levels_db = np.full((last + 1 - first, ROWS), np.nan)
+    for take in tape.takes(first * step_ns - lead_ns, frame.end_ns, channel) if len(levels_db) else ():
+        rate_hz, trace = take.frames[0].sample_rate_hz, take.samples(channel)
+        length = max(segment_length(top_hz, rate_hz), int(step_ns / take.period_ns))
+        for column in range(len(levels_db)):
+            sample = math.floor(((first + column) * step_ns - lead_ns - take.start_ns) / take.period_ns)
+            if 0 <= sample <= len(trace) - length:
+                levels_db[column] = column_db(trace[sample : sample + length], top_hz, rate_hz)
+    levels = np.nan_to_num(np.rint(10 * levels_db), nan=_NO_SOUND).astype("<i2")
+    return {
+        "top_hz": top_hz,
+        "nyquist_hz": nyquist_hz,
+        "span_s": SPAN_S,
+        "step_s": step_ns / 1e9,
+        "rows": ROWS,
+        "first": first,
+        "levels": base64.b64encode(levels.tobytes()).decode(),
+    }
+
+
+def describe_tones(tape: Tape, channel: int) -> list[float] | None:
+    """The clearest steady tones of the last seconds, or None until there is enough unbroken sound."""
+    if (frame := tape.latest(channel)) is None:
+        return None
+    takes = tape.takes(frame.end_ns - _TONE_SPAN_S * NS_PER_S, frame.end_ns, channel)
+    take = max(takes, key=lambda each: each.end_ns - each.start_ns, default=None)
+    if take is None or take.end_ns - take.start_ns < 2 * _TONE_SEGMENT_S * NS_PER_S:
+        return None
+    rate_hz, trace = take.frames[0].sample_rate_hz, take.samples(channel)
+    length = round(_TONE_SEGMENT_S * rate_hz)
+    # Segments that overlap by half are all but independent under a Hann taper.
+    tones = find_tones(
+        [power_density(trace, length, rate_hz)], rate_hz / length, 2 * len(trace) // length - 1
+    )
+    return sorted(tone.frequency_hz for tone in tones[:_MOST_TONES])
