@@ -29,8 +29,9 @@ def judged_window(
     """Find the faults that levels show, and mend `spectra[snapshot, tone, channel]` in place."""
     faults: dict[int, ChannelFault] = dict(known_faults)
     levels_db = {}
-    wide = spectra.astype(complex)  # so that no finite value overflows
-    for channel, power in enumerate(np.einsum("stc,stc->c", wide, wide.conj()).real.tolist()):
+    # In double precision, so that no finite value overflows.
+    real, imag = (np.einsum("stc,stc->c", part, part, dtype=float) for part in (spectra.real, spectra.imag))
+    for channel, power in enumerate((real + imag).tolist()):
         if not math.isfinite(power):
             faults[channel] = "non_finite"
         elif power == 0:

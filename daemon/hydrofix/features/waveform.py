@@ -40,13 +40,14 @@ def flat_and_clipped(samples: NDArray[Any]) -> tuple[Flags, Flags]:
 def _is_clipped(trace: NDArray[np.float64]) -> bool:
     """Samples pile up on the highest or lowest level, wherever the rail may be."""
     width = _LEVEL_WIDTH * np.ptp(trace)
-    tops = [side >= side.max() - width for side in (trace, -trace)]
-    inner = trace[~(tops[0] | tops[1])]
+    top, bottom = trace >= trace.max() - width, trace <= trace.min() + width
+    inner = trace[~(top | bottom)]
     if len(inner) < (1 - _SQUARE_SHARE) * len(trace):
-        return any((top[2:] & top[1:-1] & top[:-2]).any() for top in tops)
+        return any((rail[2:] & rail[1:-1] & rail[:-2]).any() for rail in (top, bottom))
+    next_levels = np.count_nonzero(inner >= inner.max() - width), np.count_nonzero(inner <= inner.min() + width)
     piled = sum(
-        top.sum()
-        for top, side in zip(tops, (inner, -inner), strict=True)
-        if top.sum() > _PILE_UP * np.count_nonzero(side >= side.max() - width)
+        rail.sum()
+        for rail, on_next in zip((top, bottom), next_levels, strict=True)
+        if rail.sum() > _PILE_UP * on_next
     )
     return bool(piled >= max(_MIN_CLIPPED_SAMPLES, _CLIPPED_SHARE * len(trace)))

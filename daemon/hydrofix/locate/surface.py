@@ -36,7 +36,7 @@ def draw_surface(tables: Tables, spectra: Complexes) -> Surface:
         return _draw_volume(tables, data, ranges_m)
     depths_m = _pixel_centres(space.low[2], space.high[2], _DEPTHS)
     rows = (tensor_points(np.zeros(1), ranges_m, depths_m[row : row + 1]) for row in range(_DEPTHS))
-    section = np.array([data.scores(tables.model.replica_blocks(points_m))[:_RANGES] for points_m in rows])
+    section = np.array([tables.scores(data, points_m) for points_m in rows])
     return Surface(ranges_m, depths_m, section.clip(0, 1))
 
 

@@ -1,31 +1,48 @@
 """A site's tables, for whichever calibration is in use."""
 
+import logging
 from dataclasses import replace
 
+from hydrofix import limits
 from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
 from hydrofix.inversion.calibration import Calibration, Uncertain, Unknowns
 from hydrofix.inversion.candidates import Problem
 from hydrofix.locate.search.tables import Tables, build_tables
 from hydrofix.locate.space import Space
+from hydrofix.locate.search.cost import SAMPLED_TONES, TableCost, sampled_cost, table_cost
+from hydrofix.locate.search.grid import SearchGrid
+from hydrofix.pipeline.memory import KEPT_TABLE_SETS, SiteCost
+from hydrofix.propagation.replicas import PropagationModel
 from hydrofix.propagation.modes.solver import TRAPPED_FIELD_DEPTHS, solve_modes
 
-# Tables in use and those being warmed for the next calibration, each with an alternative's.
-_KEPT = 4
+log = logging.getLogger(__name__)
+
+# A site that takes more than this, beside the program and the feed, says so before it is built.
+_NOTABLE_BYTES = 2**29
 
 
 class SiteTables:
-    """Builds tables when first asked for them. Two threads may ask at once."""
+    """Builds tables when first asked for them. Two threads may ask at once.
 
-    def __init__(self, site: Site) -> None:
+    `memory_bytes` is the most that the site will take. With `reserves`, nothing else is given that memory.
+    """
+
+    def __init__(self, site: Site, *, reserves: bool = False) -> None:
         self._site = site
         self._recent: dict[object, Tables] = {}
+        self._reservation, self._reserves = limits.Reservation(), reserves
+        self._admitted_hz: tuple[float, ...] = ()
+        self.memory_bytes = 0.0
 
     def __call__(self, tones_hz: tuple[float, ...], calibration: Calibration) -> Tables:
         key = (tones_hz, calibration.offsets)
-        tables = self._recent.get(key) or self._build(tones_hz, calibration)
+        tables = self._recent.get(key)
+        if tables is None:
+            self._recent = dict(list(self._recent.items())[1 - KEPT_TABLE_SETS :])
+            tables = self._build(tones_hz, calibration)
         others = [item for item in self._recent.items() if item[0] != key]
-        self._recent = dict([*others[1 - _KEPT :], (key, tables)])
+        self._recent = dict([*others[1 - KEPT_TABLE_SETS :], (key, tables)])
         return tables
 
     def _build(self, tones_hz: tuple[float, ...], calibration: Calibration) -> Tables:
@@ -37,11 +54,30 @@ class SiteTables:
                 region, depth_m=(min(region.depth_m[0], floor_m), min(region.depth_m[1], floor_m))
             )
         search = replace(site.search, region=region)
-        # Fitted values seldom come twice, so their tables would only fill the cache.
+        is_new = tones_hz != self._admitted_hz
+
+        def admit(model: PropagationModel, grid: SearchGrid) -> None:
+            if is_new:
+                self._admit(tones_hz, table_cost(model, grid, hydrophones, search))
+
         try:
-            return build_tables(ocean, hydrophones, tones_hz, search, cached=not calibration.offsets)
+            if is_new and len(tones_hz) > 4 * SAMPLED_TONES:
+                sampled = sampled_cost(ocean, hydrophones, tones_hz, search)
+                SiteCost(site, tones_hz, sampled).require_room(self._reservation)
+            # Fitted values seldom come twice, so their tables would only fill the cache.
+            return build_tables(
+                ocean, hydrophones, tones_hz, search, admit=admit, cached=not calibration.offsets
+            )
         except InputError as error:
             raise InputError(f"{site.path or site.name}: {error}") from error
+
+    def _admit(self, tones_hz: tuple[float, ...], tables: TableCost) -> None:
+        cost = SiteCost(self._site, tones_hz, tables)
+        cost.require_room(self._reservation)
+        self._reservation.size_bytes = cost.size_bytes * self._reserves
+        self._admitted_hz, self.memory_bytes = tones_hz, limits.FIXED_BYTES + cost.size_bytes
+        if cost.size_bytes > _NOTABLE_BYTES:
+            log.warning("this site may take the process to %.1f GiB of memory", self.memory_bytes / 2**30)
 
 
 def calibration_problem(site: Site) -> Problem:

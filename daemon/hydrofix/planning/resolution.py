@@ -9,6 +9,7 @@ from hydrofix.arrays import Reals
 from hydrofix.formats.site import Site
 from hydrofix.locate.data_vectors import DataVectors
 from hydrofix.locate.locator import Locator
+from hydrofix.locate.processors.bartlett import Bartlett
 from hydrofix.planning.trials import spread_over
 
 _PLACES = 9
@@ -33,12 +34,12 @@ def _width(site: Site, locator: Locator, place: Reals, axis: int) -> float:
     space = locator.tables.space
     spectra = locator.tables.replicas_at(place[None]).conj()
     spectra[..., list(site.ignore_channels)] = 0
-    source = DataVectors.of(spectra)
+    source = Bartlett(DataVectors.of(spectra))
     steps = _STEPS * (space.high - space.low)[axis]
     half_widths = []
     for direction in (np.eye(3)[axis], -np.eye(3)[axis]):
         path = (place + np.outer(steps, direction)).clip(space.lower_edge, space.upper_edge)
-        powers = source.bartlett_powers(locator.tables.replica_blocks(path))[: len(path)]
+        powers = locator.tables.scores(source, path)
         if first := int(np.argmax(powers < 0.5)):
             half_widths.append(np.interp(0.5, powers[[first, first - 1]], steps[[first, first - 1]]))
     return 2 * float(np.mean(half_widths)) if half_widths else math.inf

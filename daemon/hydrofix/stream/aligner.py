@@ -1,5 +1,6 @@
 """Aligns the frames of several senders on one grid of windows."""
 
+import math
 from functools import partial
 from typing import Any, Generic
 
@@ -40,6 +41,7 @@ class FrameAligner(Generic[Window]):
         self.has_started = False
         self._next_ns = 0
         self._held_bytes = 0
+        self._reservation = limits.Reservation()
 
     @property
     def next_span_ns(self) -> tuple[int, int]:
@@ -81,23 +83,29 @@ class FrameAligner(Generic[Window]):
         sender = self.senders.get(key)
         size_bytes = self._buffer_bytes(frame)
 
-        def fits() -> bool:
+        def room_bytes() -> float:
             others = (each.buffer_bytes for each in self.senders.values() if each is not sender)
-            return size_bytes + sum(others) <= limits.MAX_SNAPSHOT_BYTES
+            shared_bytes = limits.ALLOWED_SNAPSHOT_BYTES + max(self._reservation.room_bytes, 0)
+            return min(limits.MAX_SNAPSHOT_BYTES, shared_bytes) - sum(others)
 
-        if sender is None or sender.buffer_bytes != size_bytes:
-            make_room(self.senders, key, fits)
-            if not fits():
-                limit = f"{limits.MAX_SNAPSHOT_BYTES // 2**20} MiB"
-                raise RefusedError(
-                    "too_large", f"a snapshot would pass {limit}: lower the rate or snapshot_s"
-                )
+        if sender is not None and sender.buffer_bytes == size_bytes:
+            return sender
+        make_room(self.senders, key, lambda: size_bytes <= room_bytes())
+        if size_bytes > room_bytes():
+            raise RefusedError(
+                "too_large",
+                f"a snapshot of its samples would take {size_bytes / 2**20:.0f} MiB, and there is room for "
+                f"{room_bytes() / 2**20:.0f}: lower the rate, or snapshot_s, to "
+                f"{math.floor(1000 * room_bytes() / size_bytes) / 10:g}% of what it is",
+            )
         if sender is None:
             report = partial(self._on_fault, frame.sender)
             sender = SenderBuffer(frame.channels, self._feature, self._lateness_s, report)
             sender.reached_ns = self._next_ns
             self.senders = dict(sorted([*self.senders.items(), (key, sender)], key=lambda item: item[0]))
         sender.buffer_bytes = size_bytes
+        total_bytes = sum(each.buffer_bytes for each in self.senders.values())
+        self._reservation.size_bytes = max(total_bytes - limits.ALLOWED_SNAPSHOT_BYTES, 0)
         return sender
 
     def _buffer_bytes(self, frame: Frame) -> int:
@@ -108,7 +116,7 @@ class FrameAligner(Generic[Window]):
                 f"a sample rate of {frame.sample_rate_hz:g} Hz is too low for the site's [signal], "
                 f"whose tones reach {self._feature.highest_hz:g} Hz",
             )
-        # The taper and its making take as much as six channels of float32.
+        # Judging or transforming one channel takes as much as six channels of float32.
         return length * (len(frame.channels) * frame.samples.itemsize + 24)
 
     def _proceed(self, now_s: float, *, is_patient: bool) -> list[Window]:

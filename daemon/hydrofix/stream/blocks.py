@@ -84,4 +84,6 @@ class Cutter:
         step = max(0, self._index_at(self._start_ns) - self._start_index)
         self._start_index += step
         self._filled = max(0, self._filled - step)
-        self._buffer[: self._filled] = self._buffer[step : step + self._filled]
+        # Flat, because numpy copies the whole of an overlap first unless it has one dimension.
+        flat, width = self._buffer.reshape(-1), self._buffer.shape[1]
+        flat[: self._filled * width] = flat[step * width : (step + self._filled) * width]

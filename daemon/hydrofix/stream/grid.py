@@ -1,5 +1,6 @@
 """When windows and their snapshots begin."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -25,6 +26,13 @@ class Grid:
             )
         spans_s = signal.window_s, signal.snapshot_s, signal.hop_s or signal.window_s
         return cls(*(round(span_s * NS_PER_S) for span_s in spans_s))
+
+    @property
+    def snapshots_held(self) -> int:
+        """The most that wait at once. Windows that overlap share them only where their starts agree."""
+        starts_ns = self.snapshot_starts_ns(0)
+        phases = starts_ns.step // math.gcd(starts_ns.step, self.hop_ns)
+        return len(starts_ns) * min(phases, math.ceil(self.window_ns / self.hop_ns))
 
     def from_origin(self, origin_ns: int) -> Self:
         return replace(self, origin_ns=origin_ns)

@@ -115,6 +115,7 @@ class SenderBuffer(Peer):
 
     def _cut(self, grid: Grid, placed: Placed, *, is_first: bool) -> None:
         if is_first or self._cutter is None:
+            self._cutter = None  # so that two buffers are never held
             self._cutter = Cutter(grid, placed)
             channel_bytes = self._feature.part_bytes(snapshot_length(grid, placed.frame))
             self._part_bytes = channel_bytes * len(self.channels) + _OVERHEAD_BYTES

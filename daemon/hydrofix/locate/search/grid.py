@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrofix.arrays import Complexes, Integers, Reals
-from hydrofix.limits import require_table_fits
+from hydrofix.limits import PIECE_BYTES, require_table_fits
 from hydrofix.locate.space import Space, tensor_points
 from hydrofix.propagation.replicas import PropagationModel, from_blocks
 
@@ -71,14 +71,18 @@ def design_grid(
     def replicas(coordinates: Reals) -> Complexes:
         return from_blocks(model.replica_blocks(space.positions_m(coordinates)), len(coordinates))
 
-    here = replicas(probes)
+    # `_turning` takes about twelve times the replicas that it is given.
+    pieces = min(12 * len(probes) * replicas(probes[:1]).nbytes // PIECE_BYTES + 1, _PROBED_RANGES)
     edges = [np.array([low, high]) for low, high in zip(space.low, space.high, strict=True)]
     for axis in space.free_axes:
         nudge = np.zeros(3)
         nudge[axis] = min(0.02 if space.polar and axis == 0 else wavelength_m / 40, 0.01 * spans[axis])
-        turning = _turning(here, replicas(probes + nudge), coherent) / nudge[axis] ** 2
+        pairs = ((replicas(each), replicas(each + nudge)) for each in np.array_split(probes, pieces))
+        turning = np.concatenate([_turning(here, there, coherent) for here, there in pairs])
+        by_range = turning[:, ~np.isnan(turning).all(axis=0)].reshape(_PROBED_RANGES, -1)
+        by_range = np.nan_to_num(by_range) / nudge[axis] ** 2
         power_kept = _NEAR_DEPTH_POWER_KEPT if model.is_near_field and axis == 2 else _POWER_KEPT
-        steps = _steps(turning.reshape(_PROBED_RANGES, -1), power_kept, spans[axis] / _MIN_CELLS_PER_AXIS)
+        steps = _steps(by_range, power_kept, spans[axis] / _MIN_CELLS_PER_AXIS)
         if axis == 1:
             edges[axis] = _graded_edges(space.low[1], space.high[1], stations, steps)
         else:
@@ -107,13 +111,13 @@ def _even_edges(low: float, high: float, step: float) -> Reals:
 
 
 def _turning(here: Complexes, there: Complexes, coherent: bool) -> Reals:
-    """Squared change between neighbouring replicas, relative to their size, for each tone that has modes."""
+    """Squared change between neighbouring replicas, relative to their size, for each tone; NaN with no sound."""
     here, there = here.astype(complex), there.astype(complex)
     energy = (np.abs(here) ** 2).sum(axis=2) + 1e-60
     change = (np.abs(there - here) ** 2).sum(axis=2)
     if not coherent:
         change -= np.abs((here.conj() * (there - here)).sum(axis=2)) ** 2 / energy
-    return np.asarray(change / energy)[:, here.any(axis=(0, 2))]
+    return np.where(here.any(axis=(0, 2)), change / energy, np.nan)
 
 
 def _steps(turning: Reals, power_kept: float, largest: float) -> Reals:

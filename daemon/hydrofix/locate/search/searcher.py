@@ -22,7 +22,7 @@ class Searcher:
     def scorer(self, processor: Processor) -> Score:
         def score(coordinates: Reals) -> Reals:
             self.points_evaluated += len(coordinates)
-            return processor.scores(self.tables.replica_blocks(coordinates))[: len(coordinates)]
+            return self.tables.scores(processor, coordinates)
 
         return score
 

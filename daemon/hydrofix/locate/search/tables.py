@@ -1,14 +1,15 @@
 """All that a locator keeps warm: a propagation model, the first level's grid, and the means to scan it."""
 
 import functools
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
-from hydrofix.limits import require_table_fits
+from hydrofix.limits import PIECE_BYTES, require_table_fits
 from hydrofix.locate.processors import Processor, processor_named
 from hydrofix.locate.search.grid import SearchGrid, design_grid
 from hydrofix.locate.settings import Search
@@ -17,7 +18,7 @@ from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.propagation.models import build_model
 from hydrofix.propagation.replicas import FastScan, PropagationModel, from_blocks
-from hydrofix.simd import SIMD_WIDTH
+from hydrofix.simd import SIMD_WIDTH, padded
 from hydrofix.table_cache import TableStore, table_store, uncached
 
 
@@ -49,6 +50,17 @@ class Tables:
     def replica_blocks(self, coordinates: Reals) -> Reals:
         return self.model.replica_blocks(self.space.positions_m(coordinates))
 
+    def scores(self, processor: Processor, coordinates: Reals) -> Reals:
+        at_once = self._blocks_at_once * SIMD_WIDTH
+        if len(coordinates) <= at_once:
+            return processor.scores(self.replica_blocks(coordinates))[: len(coordinates)]
+        pieces = np.split(coordinates, range(at_once, len(coordinates), at_once))
+        return np.concatenate([self.scores(processor, piece) for piece in pieces])
+
+    @functools.cached_property
+    def _blocks_at_once(self) -> int:
+        return max(PIECE_BYTES // self.replica_blocks(self.space.high[None]).nbytes, 1)
+
     def replicas(self, points_m: Reals) -> Complexes:
         """The fields `[point, tone, channel]` of unit sources in the region, in the model's convention."""
         points_m = np.ascontiguousarray(points_m, dtype=float)
@@ -60,7 +72,9 @@ class Tables:
     def first_level(self, processor: Processor) -> Reals:
         """A value for each cell of the grid: the processor's score, or the power of its data vectors."""
         if isinstance(self.scan, StoredReplicas):
-            scores = processor.scores(self.scan.blocks)[: np.prod(self.grid.shape)]
+            blocks, at_once = self.scan.blocks, self._blocks_at_once
+            pieces = (blocks[first : first + at_once] for first in range(0, len(blocks), at_once))
+            scores = np.concatenate([processor.scores(piece) for piece in pieces])[: np.prod(self.grid.shape)]
             return scores.astype(np.float32).reshape(self.grid.shape)
         powers = np.empty(self.grid.shape, np.float32)
         self.scan.powers(processor.vectors, processor.data.used, powers.reshape(-1, self.grid.shape[2]))
@@ -68,8 +82,15 @@ class Tables:
 
 
 def build_tables(
-    ocean: Ocean, hydrophones: Hydrophones, tones_hz: Sequence[float], search: Search, *, cached: bool
+    ocean: Ocean,
+    hydrophones: Hydrophones,
+    tones_hz: Sequence[float],
+    search: Search,
+    *,
+    admit: Callable[[PropagationModel, SearchGrid], object] = lambda *_: None,
+    cached: bool,
 ) -> Tables:
+    """`admit` may refuse the first level, which is most of the cost, before it is built."""
     space, coherent = Space(search.region, hydrophones), processor_named(search.processor).coherent
     # A function has no description that could go into a key.
     cached &= not any(callable(inclusion.refractive_index) for inclusion in ocean.inclusions)
@@ -80,6 +101,7 @@ def build_tables(
     )
     wavelength_m = ocean.shortest_wavelength_m(max(tones_hz))
     grid = cache(SearchGrid, lambda: design_grid(model, space, wavelength_m, coherent=coherent))
+    admit(model, grid)
     return tables_on_grid(model, space, grid, cache, coherent=coherent)
 
 
@@ -99,7 +121,13 @@ def tables_on_grid(
     def stored_replicas() -> StoredReplicas:
         one_block = model.replica_blocks(space.positions_m(space.high[None]))
         require_table_fits(one_block.nbytes / SIMD_WIDTH * np.prod(grid.shape, dtype=float))
-        return StoredReplicas(model.replica_blocks(space.positions_m(grid.centres())))
+        count, at_once = math.prod(grid.shape), max(PIECE_BYTES // one_block.nbytes, 1) * SIMD_WIDTH
+        blocks = np.empty((padded(count) // SIMD_WIDTH, *one_block.shape[1:]), one_block.dtype)
+        for first in range(0, count, at_once):
+            centres = grid.centres_of(np.arange(first, min(first + at_once, count)))
+            piece = model.replica_blocks(space.positions_m(centres))
+            blocks[first // SIMD_WIDTH :][: len(piece)] = piece
+        return StoredReplicas(blocks)
 
     scan = None if coherent else model.fast_scan(columns_m, depths_m, cache)
     return Tables(space, model, grid, scan or cache(StoredReplicas, stored_replicas))

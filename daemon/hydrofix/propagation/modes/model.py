@@ -56,11 +56,11 @@ def build_modal_tables(
     )
     remainders = wavenumbers.real - np.repeat(carriers, counts)
     depths_m = _table_depths_m(ocean, modes_by_tone, depth_m)
-    require_table_fits(8 * (len(depths_m) + len(hydrophones)) * len(wavenumbers))
+    require_table_fits(16 * (len(depths_m) + len(hydrophones)) * len(wavenumbers))
 
     receivers_m = hydrophones.leaning_m()
     everywhere_m = np.concatenate([depths_m, receivers_m[:, 2]])
-    shapes = np.hstack([modes.shapes(everywhere_m) for modes in modes_by_tone])
+    shapes = np.hstack([modes.shapes(everywhere_m).astype(np.complex64) for modes in modes_by_tone])
     shapes[np.abs(shapes) < _NEGLIGIBLE_SHAPE * np.abs(shapes).max()] = 0
     # i/4 times the constant of the Hankel function's far-field form
     receivers = shapes[len(depths_m) :] * np.exp(0.25j * np.pi) / np.sqrt(8 * np.pi * wavenumbers)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrofix.arrays import Complexes, Integers, Reals
-from hydrofix.limits import require_table_fits
+from hydrofix.limits import PIECE_BYTES, require_table_fits
 from hydrofix.propagation.modes.sums import DEPTHS_AT_ONCE, ModalTables, modes_to_powers, vectors_to_modes
 from hydrofix.simd import SIMD_WIDTH, padded
 
@@ -45,6 +45,15 @@ class ModalScan:
         return sum(array.nbytes for array in (*self.tables, self.tables.energies))
 
     def powers(self, vectors: Complexes, used: Reals, out: Reals) -> None:
+        vector_bytes = len(self._modal.stations_m) * self._modal.receivers[0].nbytes
+        at_once = max(PIECE_BYTES // vector_bytes, 1)
+        self._scan(np.ascontiguousarray(vectors[:, :at_once]), used, out)
+        for first in range(at_once, vectors.shape[1], at_once):
+            earlier = out.copy()
+            self._scan(np.ascontiguousarray(vectors[:, first : first + at_once]), used, out)
+            out += earlier
+
+    def _scan(self, vectors: Complexes, used: Reals, out: Reals) -> None:
         tables, blocks = self.tables, len(self.tables.mode_counts)
         scan = functools.partial(
             modes_to_powers,
@@ -71,17 +80,20 @@ class ModalScan:
         key = used.tobytes()
         scales = self._scales_by_channels.get(key)
         if scales is None:
-            whole = self.tables.energies
-            left = whole - _energies(self._modal, self.tables, np.flatnonzero(used == 0))
-            scales = 1 / np.maximum(left, 1e-5 * whole + 1e-36)
             # The last two sets are kept, so that a flickering channel costs nothing.
-            self._scales_by_channels = {**dict(list(self._scales_by_channels.items())[-1:]), key: scales}
+            self._scales_by_channels = dict(list(self._scales_by_channels.items())[-1:])
+            scales = _energies(self._modal, self.tables, np.flatnonzero(used == 0))
+            at_once = max(PIECE_BYTES // scales[0].nbytes, 1)
+            for first in range(0, len(scales), at_once):
+                whole, part = self.tables.energies[first : first + at_once], scales[first : first + at_once]
+                part[:] = 1 / np.maximum(whole - part, 1e-5 * whole + 1e-36)
+            self._scales_by_channels[key] = scales
         return scales
 
 
 def build_scan_tables(modal: ModalTables, columns_m: Reals, depths_m: Reals) -> ScanTables:
     tones = len(modal.tone_starts) - 1
-    require_table_fits(4.0 * len(columns_m) * len(depths_m) * (2 * tones + 1))
+    require_table_fits(4.0 * len(columns_m) * len(depths_m) * (3 * tones + 2))
     rows = np.interp(depths_m, modal.depths_m, np.arange(len(modal.depths_m)))
     row = np.minimum(rows.astype(int), len(modal.depths_m) - 2)
     shapes = np.zeros((modal.shapes.shape[2], padded(len(depths_m), DEPTHS_AT_ONCE)), np.float32)
@@ -111,13 +123,17 @@ def _energies(modal: ModalTables, tables: ScanTables, channels: Integers) -> Rea
     """Σ |replica|² over some channels: a scan of each tone, with one data vector for each channel."""
     (blocks, tones), depths = tables.mode_counts.shape, tables.shapes.shape[1]
     energies = np.zeros((blocks, tones, depths, SIMD_WIDTH), np.float32)
-    ones, out = np.ones_like(energies), np.zeros((blocks * SIMD_WIDTH, depths), np.float32)
+    ones = np.ones((blocks, 1, depths, SIMD_WIDTH), np.float32)
+    out = np.zeros((blocks * SIMD_WIDTH, depths), np.float32)
     for station, (first, last) in enumerate(itertools.pairwise(modal.station_starts)):
-        chosen = np.intersect1d(modal.channels[first:last], channels)
-        alone = modal._replace(stations_m=modal.stations_m[station : station + 1])
-        for tone in range(tones if len(chosen) else 0):
-            counts = tables.mode_counts * (np.arange(tones) == tone)
-            weights = modal.receivers[chosen][None]
+        weights = modal.receivers[np.intersect1d(modal.channels[first:last], channels)][None]
+        for tone in range(tones if weights.size else 0):
+            alone = modal._replace(
+                tone_starts=modal.tone_starts[tone : tone + 2],
+                carrier_turns_per_m=modal.carrier_turns_per_m[tone : tone + 1],
+                stations_m=modal.stations_m[station : station + 1],
+            )
+            counts = tables.mode_counts[:, tone : tone + 1].copy()
             modes_to_powers(alone, weights, tables.columns_m, tables.shapes, counts, ones, (0, blocks), out)
             energies[:, tone] += out.reshape(blocks, SIMD_WIDTH, depths).transpose(0, 2, 1)
     return energies

@@ -87,9 +87,10 @@ def build_field_table(
         require_inclusions(ocean)
     direct = [] if scattered else [GuidePlan(guide, receivers, low, high) for guide in guides]
     size_bytes = sum(plan.size_bytes for plan in direct)
-    require_table_fits(size_bytes)
+    # The splines are made one by one, and then copied into one array.
+    require_table_fits(2 * size_bytes)
     bodies = _plan_bodies(guides, receivers, low, high) if ocean.inclusions else []
-    require_table_fits(size_bytes + sum(plan.size_bytes for _, plan in bodies))
+    require_table_fits(2 * (size_bytes + sum(plan.size_bytes for _, plan in bodies)))
 
     pool = Pool()
     anchors = np.concatenate([np.zeros(0, ANCHOR), *(plan.build(pool) for plan in direct)])

@@ -1,0 +1,106 @@
+import re
+import tracemalloc
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from hydrofix import limits
+from hydrofix.errors import InputError
+from hydrofix.features.spectra import window_from_spectra
+from hydrofix.formats.site.loader import load_site
+from hydrofix.inversion.calibration import Calibration
+from hydrofix.locate.search import tables
+from hydrofix.pipeline import Pipeline
+from hydrofix.pipeline.site_tables import SiteTables
+from tests.support.small_site import write_small_site
+
+MIB = 2**20
+BROAD = {"tones_hz": "band_hz = [50, 449]", "range_m": "range_m = [1000, 9000]"}
+LONG = {"tones_hz": "band_hz = [50, 249]", "window_s": "window_s = 600"}
+
+
+def site_with(folder, lines):
+    """The small site, with the lines that begin with these keys replaced."""
+    path = write_small_site(folder)
+    for key, line in lines.items():
+        path.write_text(re.sub(rf"(?m)^{key} = .*$", line, path.read_text()))
+    return load_site(path)
+
+
+def leave_room(monkeypatch, room_bytes):
+    monkeypatch.setenv(limits.MEMORY_VARIABLE, str((limits.FIXED_BYTES + room_bytes) / 2**30))
+
+
+def admitted(site):
+    site_tables = SiteTables(site)
+    site_tables(site.signal.tones_hz, Calibration())
+    return site_tables
+
+
+@contextmanager
+def peak_bytes():
+    tracemalloc.start()
+    try:
+        yield lambda: tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_broad_band_is_refused_before_its_model_is_built(tmp_path, monkeypatch):
+    site = site_with(tmp_path, {"tones_hz": "band_hz = [50, 2049]", "range_m": "range_m = [1000, 50000]"})
+    monkeypatch.setattr(tables, "build_model", None)
+    with pytest.raises(InputError, match=r"site\.toml: .* the limit is 4 GiB: set band_hz = \[50, "):
+        admitted(site)
+
+
+@pytest.mark.parametrize(
+    ("lines", "keys"), [(BROAD, ["band_hz", "range_m"]), (LONG, ["band_hz", "window_s"])], ids=["broad", "long"]
+)
+def test_each_piece_of_advice_is_enough_by_itself(tmp_path, monkeypatch, lines, keys):
+    leave_room(monkeypatch, 48 * MIB)
+    with pytest.raises(InputError) as refusal:
+        admitted(site_with(tmp_path, lines))
+    *edits, setting = re.findall(r"set ([^;]+)", str(refusal.value))
+    assert [edit.split()[0] for edit in edits] == keys
+    for edit in edits:
+        site_tables = admitted(site_with(tmp_path, lines | {edit.split()[0].replace("band", "tones"): edit}))
+        assert site_tables.memory_bytes <= limits.memory_limit_bytes()
+    monkeypatch.setenv(*setting.split()[0].split("="))
+    assert admitted(site_with(tmp_path, lines)).memory_bytes > limits.FIXED_BYTES + 48 * MIB
+
+
+@pytest.mark.parametrize("lines", [BROAD, LONG], ids=["broad", "long"])
+def test_the_cost_bounds_what_is_then_taken_and_is_not_far_above_it(tmp_path, monkeypatch, lines):
+    Pipeline(site_with(tmp_path, {}))  # compiles the kernels
+    site, rng = site_with(tmp_path, lines), np.random.default_rng(0)
+    monkeypatch.setenv("HYDROFIX_CACHE_DIR", str(tmp_path))
+    shape = (round(2 * site.signal.window_s - 1), len(site.signal.tones_hz), 12)
+    with peak_bytes() as peak:
+        pipeline = Pipeline(site)
+        for dead_channel in range(2):
+            spectra = rng.standard_normal(shape, np.float32).view(np.complex64)
+            spectra[..., dead_channel] = 0
+            pipeline.process(window_from_spectra(spectra, site.signal.tones_hz, site.signal, site.wiring))
+        taken_bytes = peak()
+    cost_bytes = pipeline.memory_bytes - limits.FIXED_BYTES
+    print(cost_bytes / MIB, taken_bytes / MIB)
+    assert cost_bytes / 3 < taken_bytes < cost_bytes + 3 * limits.PIECE_BYTES
+
+
+def test_a_reload_must_fit_beside_the_site_in_use(tmp_path, monkeypatch):
+    leave_room(monkeypatch, 100 * MIB)
+    sites = [site_with(tmp_path, {"window_s": "window_s = 600", "snapshot_s": "snapshot_s = 0.04"})]
+    sites.append(site_with(tmp_path, {"window_s": "window_s = 600", "snapshot_s": "snapshot_s = 0.05"}))
+    running = Pipeline(sites[0], background=True)
+    with pytest.raises(InputError, match=r"beside the site in use, .*: restart the daemon"):
+        running.successor(sites[1])
+    del running
+    assert Pipeline(sites[1], background=True).memory_bytes <= limits.memory_limit_bytes()
+
+
+@pytest.mark.parametrize("text", ["4G", "0", "nan", "inf", "1"])
+def test_a_limit_that_makes_no_sense_is_a_mistake(monkeypatch, text):
+    monkeypatch.setenv(limits.MEMORY_VARIABLE, text)
+    with pytest.raises(InputError, match="give a number of GiB above"):
+        limits.memory_limit_bytes()
