@@ -1,7 +1,7 @@
 """Every Prometheus metric. Labels come from fixed sets or from the site file, never from a feed."""
 
 import math
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Mapping
 from contextlib import AbstractContextManager
 from functools import partial
 from typing import get_args
@@ -53,6 +53,8 @@ class Metrics:
         self.feeds_connected = gauge("feeds_connected", "Endpoints in `frames` that are connected.")
         self.last_frame = gauge("last_frame_timestamp_seconds", "When a message was last taken.")
         self.silences = counter("silences", "Estimates that report a silent feed.")
+        self._clock_errors = gauge("clock_error_ppm", "How fast a sender samples.", ["first_channel"])
+        self._first_channels: set[int] = set()
 
         self.windows_built = counter("windows_built", "Windows handed to the locator's queue.")
         self.windows = counters("windows", "Windows by outcome.", "outcome", (*get_args(Status), "skipped"))
@@ -97,6 +99,13 @@ class Metrics:
     def show_site(self, site: Site) -> None:
         self._site.clear()
         self._site.labels(site.name, site.version).set(1)
+
+    def show_clock_errors(self, errors_ppm: Mapping[int, float]) -> None:
+        for channel in self._first_channels - errors_ppm.keys():
+            self._clock_errors.remove(channel)
+        for channel, error_ppm in errors_ppm.items():
+            self._clock_errors.labels(channel).set(error_ppm)
+        self._first_channels = set(errors_ppm)
 
     def show_zones(self, zones: Iterable[str], raised: Callable[[], Container[str]]) -> None:
         self._zone_alarm.clear()

@@ -77,6 +77,8 @@ class Intake:
         self._queue(cut)
 
     def _queue(self, cut: Cut) -> None:
+        if cut:
+            self._metrics.show_clock_errors(self._stream.clock_errors_ppm)
         for window, loaded in cut:
             self._metrics.windows_built.inc()
             self._metrics.windows_queued.inc()
