@@ -55,7 +55,9 @@ def test_a_broad_band_is_refused_before_its_model_is_built(tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize(
-    ("lines", "keys"), [(BROAD, ["band_hz", "range_m"]), (LONG, ["band_hz", "window_s"])], ids=["broad", "long"]
+    ("lines", "keys"),
+    [(BROAD, ["band_hz", "range_m"]), (LONG, ["band_hz", "window_s"])],
+    ids=["broad", "long"],
 )
 def test_each_piece_of_advice_is_enough_by_itself(tmp_path, monkeypatch, lines, keys):
     leave_room(monkeypatch, 48 * MIB)
@@ -84,7 +86,6 @@ def test_the_cost_bounds_what_is_then_taken_and_is_not_far_above_it(tmp_path, mo
             pipeline.process(window_from_spectra(spectra, site.signal.tones_hz, site.signal, site.wiring))
         taken_bytes = peak()
     cost_bytes = pipeline.memory_bytes - limits.FIXED_BYTES
-    print(cost_bytes / MIB, taken_bytes / MIB)
     assert cost_bytes / 3 < taken_bytes < cost_bytes + 3 * limits.PIECE_BYTES
 
 

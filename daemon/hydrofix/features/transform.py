@@ -47,7 +47,7 @@ class Transform:
     def _taper_over(self, first: int, end: int) -> NDArray[np.float32]:
         """As a column. The N values of sin² add up to N / 2."""
         sines = np.sin(np.pi * np.arange(first, end) / self._length)
-        return (4 / self._length * sines**2).astype(np.float32)[:, None]
+        return np.asarray(4 / self._length * sines**2, np.float32)[:, None]
 
     def _tapered(self, samples: NDArray[Any], first: int = 0) -> NDArray[np.float32]:
         """For a snapshot's samples from its `first` on."""

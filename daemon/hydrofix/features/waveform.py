@@ -44,7 +44,10 @@ def _is_clipped(trace: NDArray[np.float64]) -> bool:
     inner = trace[~(top | bottom)]
     if len(inner) < (1 - _SQUARE_SHARE) * len(trace):
         return any((rail[2:] & rail[1:-1] & rail[:-2]).any() for rail in (top, bottom))
-    next_levels = np.count_nonzero(inner >= inner.max() - width), np.count_nonzero(inner <= inner.min() + width)
+    next_levels = (
+        np.count_nonzero(inner >= inner.max() - width),
+        np.count_nonzero(inner <= inner.min() + width),
+    )
     piled = sum(
         rail.sum()
         for rail, on_next in zip((top, bottom), next_levels, strict=True)

@@ -8,13 +8,13 @@ from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
 from hydrofix.inversion.calibration import Calibration, Uncertain, Unknowns
 from hydrofix.inversion.candidates import Problem
-from hydrofix.locate.search.tables import Tables, build_tables
-from hydrofix.locate.space import Space
 from hydrofix.locate.search.cost import SAMPLED_TONES, TableCost, sampled_cost, table_cost
 from hydrofix.locate.search.grid import SearchGrid
+from hydrofix.locate.search.tables import Tables, build_tables
+from hydrofix.locate.space import Space
 from hydrofix.pipeline.memory import KEPT_TABLE_SETS, SiteCost
-from hydrofix.propagation.replicas import PropagationModel
 from hydrofix.propagation.modes.solver import TRAPPED_FIELD_DEPTHS, solve_modes
+from hydrofix.propagation.replicas import PropagationModel
 
 log = logging.getLogger(__name__)
 

@@ -47,7 +47,7 @@ class Pipeline:
     def __init__(self, site: Site, *, background: bool = False, timer: Timer | None = None) -> None:
         self._site, self._background = site, background
         self._timer: Timer = timer or nullcontext
-        self._tables_for, self._reporter = SiteTables(site), Reporter(site)
+        self._tables_for, self._reporter = SiteTables(site, reserves=background), Reporter(site)
         self._calibrator: Calibrator | None = None
         if site.uncertain:
             self._calibrator = Calibrator(calibration_problem(site), self._tables_for, background=background)
@@ -58,6 +58,11 @@ class Pipeline:
         self.warnings = model_warnings(site)
         if site.signal.tones_hz:
             self._warm_up(site.signal.tones_hz)
+
+    @property
+    def memory_bytes(self) -> float:
+        """The most that a process will take for this site, short of long snapshots of samples."""
+        return self._tables_for.memory_bytes
 
     def successor(self, site: Site) -> "Pipeline":
         """A pipeline for a changed site, which carries on this one's numbering and tracks."""

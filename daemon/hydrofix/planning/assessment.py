@@ -31,7 +31,8 @@ class Assessment:
         self.site = site = _with_tones(site)
         # A pipeline refuses what the daemon would refuse, and compiles the kernels before any is timed.
         with closing(Pipeline(site)) as pipeline:
-            self.model_warnings = pipeline.warnings
+            self.model_warnings, self.memory_bytes = pipeline.warnings, pipeline.memory_bytes
+        del pipeline  # and its tables
         self.locator = Locator.build(site.ocean, site.hydrophones, site.signal.tones_hz, site.search)
         self.space = self.locator.tables.space
         self.layout = Layout(site)

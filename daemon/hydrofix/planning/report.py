@@ -7,6 +7,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from hydrofix.limits import memory_limit_bytes
 from hydrofix.planning.assessment import Assessment
 from hydrofix.planning.cautions import cautions
 from hydrofix.planning.coverage import axis_names, coverage_lines
@@ -25,6 +26,8 @@ def report_lines(assessment: Assessment, trials: Sequence[Trial], snr_db: float)
     yield from _tone_lines(assessment)
     yield ""
     yield _entry("Tables", f"{assessment.locator.tables.size_bytes / 1e6:.2f} MB of memory")
+    most_gib, limit_gib = math.ceil(10 * assessment.memory_bytes / 2**30) / 10, memory_limit_bytes() / 2**30
+    yield _entry("Memory", f"{most_gib:g} GiB at most with every queue full, of a limit of {limit_gib:g} GiB")
     yield _entry("Time", _time(assessment.hop_s, trials))
     yield _entry("Resolution", _resolution(assessment))
     yield _entry("Located", _share(trials, snr_db, snapshot_count(site)))

@@ -111,7 +111,7 @@ def _even_edges(low: float, high: float, step: float) -> Reals:
 
 
 def _turning(here: Complexes, there: Complexes, coherent: bool) -> Reals:
-    """Squared change between neighbouring replicas, relative to their size, for each tone; NaN with no sound."""
+    """Squared change between neighbouring replicas, relative to their size. NaN for a silent tone."""
     here, there = here.astype(complex), there.astype(complex)
     energy = (np.abs(here) ** 2).sum(axis=2) + 1e-60
     change = (np.abs(there - here) ** 2).sum(axis=2)
