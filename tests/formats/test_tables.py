@@ -8,7 +8,6 @@ from hypothesis import given
 
 from hydrofix.errors import InputError
 from hydrofix.formats.casts.cast import read_cast
-from hydrofix.formats.points import read_hydrophones, read_points
 from tests.support.damage import arbitrary_or_damaged, seeded
 from tests.support.outside import shared
 
@@ -117,45 +116,12 @@ def test_an_unclear_cast_is_refused_by_name(saved, text, told):
 
 
 @pytest.mark.parametrize(
-    "text",
-    [
-        "1.5 -2 30\n4 5 60",
-        "0,1.5,-2,30\n1,4,5,60",
-        "name,depth_m,y_m,x_m\nbow,30,\u22122,1.5\naft,60,5,4",
-        "Channel;East (m);North (m);Depth (m)\n2;4;5;60\n1;1,5;-2;30",
-        "name,x,y,z\n*bow*,1.5,-2,30\naft,4,5,60\nTotal,5.5,3,90",
-        "Depth m  X m  Y m\n30 1.5 -2\n60 4 5",
-        ",x_cm,y_cm,z_cm\n0,150,-200,3000\n1,400,500,6000",
-    ],
-)
-def test_every_form_of_an_array_table_gives_the_positions(saved, text):
-    np.testing.assert_allclose(read_hydrophones(saved(text)), [[1.5, -2, 30], [4, 5, 60]])
-
-
-@pytest.mark.parametrize(
-    ("text", "told"),
-    [
-        ("x,y,depth\n1,2,3\n4,,6", "line 3: a value is missing"),
-        ("name,x,y,z\nbow,NaN,2,3\nmid,1,2,3\naft,1,2,4", "line 2: a value is missing"),
-        ("x,y,z\n#REF!,2,3\n1,2,3\n1,2,4", "line 2: '#REF!' is not a number"),
-        ("lat,lon,depth\n43,10,30", "none of the columns .* could be x_m"),
-        ("ch,x,y,z\n0,1,2,3\n2,1,2,4", "skips or repeats"),
-        ("1,2\n3,4", "cannot tell which of its 2 columns"),
-    ],
-)
-def test_an_unclear_array_table_is_refused_by_name(saved, text, told):
-    with pytest.raises(InputError, match=told):
-        read_hydrophones(saved(text))
-
-
-@pytest.mark.parametrize(
     ("read", "sample"),
     [
         (read_cast, "Cast 1\ndepth (m);speed\n0;1520,5\n10,5;1510\n30;1495\n"),
         (read_cast, CNV),
-        (read_points, "x_m,y_m,depth_m\n1,2,3\n4.5,5,6\n"),
     ],
-    ids=["cast", "cnv", "points"],
+    ids=["cast", "cnv"],
 )
 def test_any_bytes_give_finite_numbers_or_are_refused(tmp_path, read, sample):
     @seeded

@@ -9,6 +9,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
 SITES = ROOT / "tests" / "sites"
+FIELD_FILES = ROOT / "tests" / "field_files"
 
 
 def shared(relative_path):

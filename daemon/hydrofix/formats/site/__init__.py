@@ -57,6 +57,7 @@ class Site:
     version: str = ""
     path: Path | None = None
     zones: tuple[Zone, ...] = ()
+    recorders: tuple[str, ...] = ()
 
     @property
     def setup(self) -> Setup:

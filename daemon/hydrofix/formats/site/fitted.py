@@ -1,5 +1,6 @@
 """Rewrites a site file with the values that self-calibration found, keeping its comments and layout."""
 
+from dataclasses import asdict
 from pathlib import Path
 
 import tomlkit
@@ -33,6 +34,8 @@ def fitted_site_text(site: Site, calibration: Calibration) -> str:
     for key, offsets in rounded:
         PARAMETERS[key].write(document, offsets, fitted)
     if fitted.hydrophones.positions_m != site.hydrophones.positions_m:
+        if site.origin and "latitude_deg" not in document["array"]:  # It came from the table now replaced.
+            document["array"].update(asdict(site.origin))
         _place_hydrophones(document["array"], fitted.hydrophones)
     bottom_m = round(fitted.ocean.layers[-1].bottom_m, 9)
     for box in (document["search"], *document["ocean"].get("inclusions", ())):

@@ -3,13 +3,13 @@
 import logging
 import math
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from hydrofix import limits
 from hydrofix.errors import InputError
-from hydrofix.formats.points import read_hydrophones
-from hydrofix.formats.site import DaemonSettings, Origin, Site
+from hydrofix.formats.array_table import ArrayLayout
+from hydrofix.formats.site import DaemonSettings, Site
+from hydrofix.formats.site.array import positions_in, positions_key, read_array, warn_if_far_from_search
 from hydrofix.formats.site.document import SiteDocument, beside
 from hydrofix.formats.site.ocean import build_ocean, require_in_ocean
 from hydrofix.formats.site.schema import ArrayTable, DaemonTable, SearchTable, SignalTable
@@ -20,7 +20,7 @@ from hydrofix.inversion.parameters import PARAMETERS
 from hydrofix.inversion.parameters.parameter import Setup
 from hydrofix.locate.settings import Region, Search
 from hydrofix.ocean.environment import Ocean
-from hydrofix.ocean.hydrophones import Hydrophones, Position
+from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.stream.signal import Signal
 
 log = logging.getLogger(__name__)
@@ -38,7 +38,8 @@ def load_site(path: Path | str) -> Site:
     if search is None:
         raise document.mistake("search", "is missing: add [search] with range_m and depth_m")
     ocean, env_frequency_hz = build_ocean(document)
-    hydrophones = _hydrophones(document, array, ocean)
+    layout = read_array(document)
+    hydrophones = _hydrophones(document, array, layout, ocean)
     signal = _signal(document, env_frequency_hz)
     if not signal.tones_hz and not signal.band_hz:
         raise document.mistake("signal", "nothing to listen for: add tones_hz or band_hz under [signal]")
@@ -51,7 +52,8 @@ def load_site(path: Path | str) -> Site:
         search=_search(document, search, ocean, hydrophones),
         invert_channels=tuple(array.invert_channels),
         ignore_channels=tuple(array.ignore_channels),
-        origin=_origin(document, array),
+        origin=layout.origin,
+        recorders=tuple(pattern.replace("\\", "/") for pattern in array.recorders),
         uncertain=_uncertain(document, Setup(ocean, hydrophones)),
         daemon=_daemon(document),
         version=document.version,
@@ -71,9 +73,8 @@ def load_ocean(path: Path | str) -> tuple[Ocean, tuple[float, ...]]:
     return ocean, _signal(document, env_frequency_hz).tones_hz
 
 
-def _hydrophones(document: SiteDocument, array: ArrayTable, ocean: Ocean) -> Hydrophones:
-    key = "array.positions_m" if array.depths_m is None else "array.depths_m"
-    positions_m = _positions(document, key, array)
+def _hydrophones(document: SiteDocument, array: ArrayTable, layout: ArrayLayout, ocean: Ocean) -> Hydrophones:
+    key, positions_m = positions_key(array), positions_in(ocean, layout)
     if not 2 <= len(positions_m) <= limits.MAX_CHANNELS:
         raise document.mistake(
             key, f"give from 2 to {limits.MAX_CHANNELS} hydrophones, not {len(positions_m)}"
@@ -82,24 +83,13 @@ def _hydrophones(document: SiteDocument, array: ArrayTable, ocean: Ocean) -> Hyd
         require_in_ocean(document, f"{key}, channel {channel}", depth_m, ocean)
     if len(set(positions_m)) < len(positions_m):
         log.warning("%s: %s: two hydrophones are in the same place", document.path, key)
+    warn_if_far_from_search(document, positions_m)
     hydrophones = Hydrophones(positions_m, array.tilt_deg, (array.tilt_bearing_deg or 0.0) % 360)
     if array.tilt_deg and array.tilt_bearing_deg is None and not hydrophones.is_vertical:
         raise document.mistake(
             "array.tilt_bearing_deg", "is missing: add the bearing that the array leans to"
         )
     return hydrophones
-
-
-def _positions(document: SiteDocument, key: str, array: ArrayTable) -> tuple[Position, ...]:
-    match array.depths_m, array.positions_m:
-        case (str() as name, None) | (None, str() as name):
-            reader = partial(read_hydrophones, vertical=array.positions_m is None)
-            return tuple(map(tuple, document.read(key, name, reader).tolist()))
-        case list() as depths_m, None:
-            return tuple((0.0, 0.0, depth_m) for depth_m in depths_m)
-        case None, list() as positions_m:
-            return tuple(positions_m)
-    raise document.mistake("array", "give either depths_m or positions_m, and not both")
 
 
 def _check_channels(document: SiteDocument, array: ArrayTable, count: int) -> None:
@@ -113,14 +103,6 @@ def _check_channels(document: SiteDocument, array: ArrayTable, count: int) -> No
             )
     if count - len(array.ignore_channels) < 2:
         raise document.mistake("array.ignore_channels", "too few channels are left: keep at least 2")
-
-
-def _origin(document: SiteDocument, array: ArrayTable) -> Origin | None:
-    if array.latitude_deg is None and array.longitude_deg is None:
-        return None
-    if array.latitude_deg is None or array.longitude_deg is None:
-        raise document.mistake("array", "give both latitude_deg and longitude_deg, or neither")
-    return Origin(array.latitude_deg, array.longitude_deg)
 
 
 def _signal(document: SiteDocument, env_frequency_hz: float | None) -> Signal:

@@ -58,6 +58,13 @@ def _printable(text: str) -> str:
     return text
 
 
+def _patterns(texts: list[str]) -> list[str]:
+    for text in texts:
+        if not text.strip("./\\"):
+            raise ValueError(f'{text!r} names no file: write a pattern like "north_*.wav"')
+    return texts
+
+
 def _endpoint(text: str) -> str:
     if not re.fullmatch(r"ipc://.+", text) and not (text.startswith("tcp://") and _is_address(text[6:])):
         raise ValueError(
@@ -177,6 +184,7 @@ class OceanTable(Table):
 class ArrayTable(Table):
     depths_m: ArrayDepths | None = None
     positions_m: ArrayPositions | None = None
+    recorders: Annotated[list[Text], AfterValidator(_distinct), AfterValidator(_patterns), Listed] = []
     invert_channels: Channels = []
     ignore_channels: Channels = []
     latitude_deg: Annotated[Number, Field(ge=-90, le=90)] | None = None

@@ -4,11 +4,12 @@ import csv
 import logging
 import re
 from collections import Counter
+from collections.abc import Sequence
 from itertools import zip_longest
 from pathlib import Path
 
 from hydrofix.errors import InputError
-from hydrofix.formats.tables.headings import count_known, is_unit, split_spaced_headings
+from hydrofix.formats.tables.headings import QUANTITIES, Quantity, count_known, is_unit, split_spaced_headings
 from hydrofix.formats.tables.numbers import is_number, proven_decimal_mark
 from hydrofix.formats.tables.table import Row, Table
 
@@ -20,20 +21,40 @@ _DELIMITERS = ";\t| ,"
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|[%!]|//)+")
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
 _WORD = re.compile(r"[^\W\d_]{3}")
+_OPEN_CELL = re.compile(r'(^|[,;\t])"([^"]|"")*$')
+_CLOSED_CELL = re.compile(r'([^"]|"")*"([,;\t]|$)')
+_MAX_LINES_IN_CELL = 10
 # Enough lines to outweigh any title.
 _SAMPLED_LINES = 200
 
 
-def parse_delimited(text: str, path: Path) -> Table:
-    lines = {number: line for number, line in enumerate(text.split("\n"), 1) if re.search(r"[^\W_]", line)}
+def parse_delimited(text: str, path: Path, known: Sequence[Quantity] = QUANTITIES) -> Table:
+    """A line is taken for the headings only if it names one of the `known` quantities."""
+    lines = {number: line for number, line in _lines(text).items() if re.search(r"[^\W_]", line)}
     content = {number: line for number, line in lines.items() if not _COMMENT.match(line)}
-    delimiter = _delimiter(list(content.values())[-_SAMPLED_LINES:])
-    rows = _data_rows([Row(number, _cells(line, delimiter)) for number, line in content.items()], path)
+    texts = list(content.values())
+    delimiter = _delimiter_of_headings(texts, known) or _delimiter(texts[-_SAMPLED_LINES:])
+    rows = _data_rows([Row(number, _cells(line, delimiter)) for number, line in content.items()], path, known)
     above = {number: line for number, line in lines.items() if number < rows[0].line}
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    headings = _headings(above, delimiter, width, path)
+    headings = _headings(above, delimiter, width, path, known)
     rows = [_filled(row, len(headings) or width, delimiter, path) for row in rows if row.cells != headings]
     return Table(path, headings, rows, _decimal_mark(rows, delimiter))
+
+
+def _lines(text: str) -> dict[int, str]:
+    """By number. A spreadsheet's cell that holds line breaks, and is therefore in quotes, is put on one."""
+    lines = dict(enumerate(text.split("\n"), 1))
+    for number in [number for number, line in lines.items() if '"' in line]:
+        if number not in lines or not lines[number].count('"') % 2 or not _OPEN_CELL.search(lines[number]):
+            continue
+        following = [each for each in range(number + 1, number + _MAX_LINES_IN_CELL) if each in lines]
+        last = next((each for each in following if lines[each].count('"') % 2), None)
+        if last and _CLOSED_CELL.match(lines[last]):
+            lines[number] = " ".join(
+                [lines[number], *(lines.pop(each) for each in following if each <= last)]
+            )
+    return lines
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -51,6 +72,15 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
+def _delimiter_of_headings(lines: list[str], known: Sequence[Quantity]) -> str | None:
+    """The mark between the known names of the first line, if it divides the last line into as many cells."""
+    for delimiter in ";,":
+        first, last = ([], []) if not lines else (_cells(line, delimiter) for line in (lines[0], lines[-1]))
+        if len(first) == len(last) and count_known(first, known) > 2:
+            return delimiter
+    return None
+
+
 def _delimiter(lines: list[str]) -> str:
     """The one that leaves the most digits in cells that are numbers."""
 
@@ -64,7 +94,7 @@ def _delimiter(lines: list[str]) -> str:
     return " " if best == "\t" and all(re.search(r"\t\t+\S", line) for line in lines[-2:]) else best
 
 
-def _data_rows(rows: list[Row], path: Path) -> list[Row]:
+def _data_rows(rows: list[Row], path: Path, known: Sequence[Quantity]) -> list[Row]:
     """The rows between the titles and any footer. A mistyped row stays, to be reported by its line."""
     numeric = [row for row in rows if any(map(is_number, row.cells)) and not _SUMMARY.fullmatch(row.cells[0])]
     if not numeric:
@@ -72,7 +102,7 @@ def _data_rows(rows: list[Row], path: Path) -> list[Row]:
     usual = Counter(_pattern(row) for row in reversed(numeric)).most_common(1)[0][0]
     first_line = next(row.line for row in numeric if _pattern(row) == usual)
     titles = [row for row in rows if row.line < first_line]
-    heading_lines = [row.line for row in titles if count_known(row.cells) and not any(_pattern(row))]
+    heading_lines = [row.line for row in titles if count_known(row.cells, known) and not any(_pattern(row))]
     for row in reversed(titles):
         if heading_lines:
             is_data = row.line > heading_lines[-1] and any(_pattern(row))
@@ -90,21 +120,23 @@ def _pattern(row: Row) -> tuple[bool, ...]:
     return tuple(map(is_number, row.cells))
 
 
-def _headings(above: dict[int, str], delimiter: str, width: int, path: Path) -> list[str]:
+def _headings(
+    above: dict[int, str], delimiter: str, width: int, path: Path, known: Sequence[Quantity]
+) -> list[str]:
     """The nearest line above the rows that names a column we know, with any line of units below it."""
     units: list[str] = []
     for number, line in reversed(above.items()):
         comment = _COMMENT.match(line)
         bare = line[comment.end() :] if comment else line
         delimited = _cells(bare, delimiter)
-        if delimiter != " " and count_known(delimited) > 1 and len(delimited) > width:
+        if delimiter != " " and count_known(delimited, known) > 1 and len(delimited) > width:
             return _with_units(delimited, units)  # The last columns are empty in most rows.
         for cells in delimited, re.split(r"\s{2,}|\t", bare.strip()), split_spaced_headings(bare):
             if len(cells) == width and all(map(is_unit, cells)):
                 units = cells
-            elif len(cells) == width and count_known(cells):
+            elif len(cells) == width and count_known(cells, known):
                 return _with_units(cells, units)
-        if not comment and count_known(delimited) > 1:
+        if not comment and count_known(delimited, known) > 1:
             raise InputError(
                 f"{path}, line {number}: these headings do not match the {width} values in a row: give "
                 "each column one heading, and use decimal points if commas divide the columns"

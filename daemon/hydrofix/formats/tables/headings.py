@@ -1,7 +1,7 @@
 """What a column's heading says: which quantity, and in what unit."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 _METRES_IN = {
@@ -37,14 +37,14 @@ class Quantity:
     offset_of_unit: Mapping[str, float] = field(default_factory=dict)
 
     def is_named_by(self, heading: str) -> bool:
-        words = _words(re.split(r"[(\[,]", heading)[0])
+        words = words_of(re.split(r"[(\[,]", heading)[0])
         while len(words) > 1 and words[-1] in _UNIT_WORDS:
             words.pop()
         return re.fullmatch(self.spellings, "".join(words)) is not None
 
     def conversion(self, heading: str) -> tuple[float, float]:
         """The offset to add, and then the scale, that take the heading's unit to ours."""
-        for word in _words(heading)[1:]:
+        for word in words_of(heading)[1:]:
             if word in self.scale_of_unit:
                 return self.offset_of_unit.get(word, 0.0), self.scale_of_unit[word]
         return 0.0, 1.0
@@ -52,7 +52,23 @@ class Quantity:
 
 X = Quantity("x_m", "x|e|east|easting", _METRES_IN)
 Y = Quantity("y_m", "y|n|north|northing", _METRES_IN)
-DEPTH = Quantity("depth_m", "(hydrophone|sensor)?depths?|z|d|dep|dep[sf]m", _METRES_IN)
+_OWN = "(hydrophone|hyd|phone|sensor|receiver|recorder|element|instrument|deploy|deployment)?"
+DEPTH = Quantity(
+    "depth_m", f"{_OWN}depths?((below|from)(the)?(sea)?(surface|level)|bsl)?|z|d|dep|dep[sf]m", _METRES_IN
+)
+HEIGHT = Quantity("height_m", f"{_OWN}(height|elevation|elev|altitude|alt)|zup|up", _METRES_IN)
+_SEABED = "(sea)?(bed|floor|bottom)"
+HEIGHT_ABOVE_SEABED = Quantity(
+    "height_above_seabed_m",
+    f"{_OWN}(height|altitude|elevation)?(above|off|over|from)(the)?{_SEABED}|hab|mab",
+    _METRES_IN,
+)
+SEABED_DEPTH = Quantity("seabed_depth_m", f"(water|bot|{_SEABED})depth", _METRES_IN)
+_IN_DEGREES = "(dd|ddm|dms|deg|degrees|dec|decimal|wgs)*"
+LATITUDE = Quantity("latitude", f"{_OWN}(station|gps|decimal)?(latitude|lat){_IN_DEGREES}(n|north|south)?")
+LONGITUDE = Quantity(
+    "longitude", f"{_OWN}(station|gps|decimal)?(longitude|long|lon|lng){_IN_DEGREES}(e|w|east|west)?"
+)
 CHANNEL = Quantity("channel", "(channel|chan|ch)(no|number|index)?")
 SPEED = Quantity(
     "speed_m_s", "(sound)?(speed|velocity|vel)|speedofsound|c|svp?|ssp?|svel|sv[cdw]m", _METRES_IN
@@ -66,15 +82,15 @@ TEMPERATURE = Quantity(
     dict.fromkeys(_FAHRENHEIT, 5 / 9),
     dict.fromkeys(_FAHRENHEIT, -32.0),
 )
-_QUANTITIES = (X, Y, DEPTH, CHANNEL, SPEED, PRESSURE, SALINITY, CONDUCTIVITY, TEMPERATURE)
+QUANTITIES = (X, Y, DEPTH, CHANNEL, SPEED, PRESSURE, SALINITY, CONDUCTIVITY, TEMPERATURE)
 
 
-def count_known(headings: list[str]) -> int:
-    return sum(any(quantity.is_named_by(heading) for quantity in _QUANTITIES) for heading in headings)
+def count_known(headings: list[str], known: Sequence[Quantity]) -> int:
+    return sum(any(quantity.is_named_by(heading) for quantity in known) for heading in headings)
 
 
 def is_unit(cell: str) -> bool:
-    return cell.startswith(("(", "[")) or set(_words(cell)) <= _UNIT_WORDS
+    return cell.startswith(("(", "[")) or set(words_of(cell)) <= _UNIT_WORDS
 
 
 def split_spaced_headings(line: str) -> list[str]:
@@ -88,5 +104,5 @@ def split_spaced_headings(line: str) -> list[str]:
     return headings
 
 
-def _words(heading: str) -> list[str]:
+def words_of(heading: str) -> list[str]:
     return re.findall(r"[a-z]+", heading.lower())

@@ -36,16 +36,20 @@ class Table:
     def has(self, quantity: Quantity) -> bool:
         return any(map(quantity.is_named_by, self.headings))
 
-    def column(self, quantity: Quantity, fill_values: tuple[float, ...] = ()) -> Reals:
-        """The column with this quantity's heading, in our unit. An empty cell or a fill value is NaN."""
+    def index_of(self, quantity: Quantity) -> int:
         named = [index for index, heading in enumerate(self.headings) if quantity.is_named_by(heading)]
         if len(named) != 1:
             raise InputError(
                 f"{self.path}: {len(named) or 'none'} of the columns {self.headings} could be "
                 f"{quantity.label}: give that heading to one column, and to one only"
             )
-        offset, scale = quantity.conversion(self.headings[named[0]])
-        return (self.column_at(named[0], fill_values) + offset) * scale
+        return named[0]
+
+    def column(self, quantity: Quantity, fill_values: tuple[float, ...] = ()) -> Reals:
+        """The column with this quantity's heading, in our unit. An empty cell or a fill value is NaN."""
+        index = self.index_of(quantity)
+        offset, scale = quantity.conversion(self.headings[index])
+        return (self.column_at(index, fill_values) + offset) * scale
 
     def column_at(self, index: int, fill_values: tuple[float, ...] = ()) -> Reals:
         values = np.array([self._number(row.cells[index], row.line) for row in self.rows])
