@@ -12,7 +12,7 @@ from hydrofix.errors import InputError
 from hydrofix.formats.recordings import SampledRecording, list_recordings, open_recording
 from tests.support.damage import arbitrary_or_damaged, seeded
 from tests.support.outside import shared
-from tests.support.recordings import add_broadcast_time, write_sio
+from tests.support.recordings import add_broadcast_time, add_chunk, harp_chunk, write_mat_73, write_sio
 
 COUNTS = np.random.default_rng(0).integers(-(2**15), 2**15, (10_000, 3), dtype=np.int16)
 SPECTRA = (COUNTS[:40] + 1j * COUNTS[40:80]).reshape(5, 4, 2, 3)
@@ -28,7 +28,7 @@ def write_sound(path, file_format="WAV", subtype="PCM_16", samples=COUNTS):
     return path
 
 
-@pytest.mark.parametrize("file_format", ["WAV", "WAVEX", "RF64", "W64", "FLAC"])
+@pytest.mark.parametrize("file_format", ["WAV", "WAVEX", "RF64", "W64", "FLAC", "AIFF"])
 @pytest.mark.parametrize(("subtype", "dtype", "scale"), [("PCM_16", "int16", 1), ("PCM_24", "int32", 2**16)])
 def test_integer_samples_fill_their_type(tmp_path, file_format, subtype, dtype, scale):
     samples = samples_of(write_sound(tmp_path / "no-suffix", file_format, subtype))
@@ -43,7 +43,7 @@ def test_wide_samples(tmp_path, subtype, dtype):
     np.testing.assert_array_equal(samples_of(path), COUNTS.astype(dtype), strict=True)
 
 
-@pytest.mark.parametrize("kind", ["WAV", "RF64", "FLAC", "SIO"])
+@pytest.mark.parametrize("kind", ["WAV", "RF64", "FLAC", "AIFF", "SIO"])
 def test_a_file_cut_short_gives_what_it_holds_and_says_so(tmp_path, caplog, kind):
     path = write_sio(tmp_path / "a", COUNTS) if kind == "SIO" else write_sound(tmp_path / "a", kind)
     path.write_bytes(path.read_bytes()[:55_001])
@@ -75,6 +75,56 @@ def test_mat_counts_are_int16_again_and_bring_their_rate(tmp_path, matrix, optio
     savemat(tmp_path / "a.mat", others | {"samples": matrix}, **options)
     np.testing.assert_array_equal(samples_of(tmp_path / "a.mat"), COUNTS, strict=True)
     assert open_recording(tmp_path / "a.mat").sample_rate_hz == 1500.5
+
+
+@pytest.mark.parametrize("matrix", [COUNTS, COUNTS.T.astype(float), COUNTS[:, :1], COUNTS.astype("f4") / 8])
+def test_mat_7_3_gives_what_version_7_does(tmp_path, matrix):
+    variables = {"samples": matrix, "positions": np.eye(3), "fs": np.array([[1500.5]])}
+    savemat(tmp_path / "old.mat", variables)
+    write_mat_73(tmp_path / "new.mat", variables)
+    np.testing.assert_array_equal(
+        samples_of(tmp_path / "new.mat"), samples_of(tmp_path / "old.mat"), strict=True
+    )
+    recording = open_recording(tmp_path / "new.mat")
+    assert (recording.sample_rate_hz, recording.length) == (1500.5, len(COUNTS))
+
+
+@pytest.mark.parametrize(("version", "kind"), [(1, "WAV"), (2, "WAV"), (1, "FLAC")])
+def test_each_stretch_of_a_harp_file_has_its_own_time(tmp_path, version, kind):
+    path = write_sound(tmp_path / "a.x.wav", kind)
+    add_chunk(path, b"harp", harp_chunk([(0, 0, 0), (4000, 10, 250), (12_000, 20, 0)], 3, 2000, version))
+    first, second = open_recording(path).stretches()
+    assert (first.start_ns, first.length, first.sample_rate_hz) == (NOON_NS, 4000, 2000)
+    assert second.start_ns == NOON_NS + 600_250_000_000
+    np.testing.assert_array_equal(np.concatenate(list(second.blocks(999))), COUNTS[4000:])
+
+
+@pytest.mark.parametrize(
+    ("attributes", "start_ns"),
+    [
+        ('SamplingStartTimeUTC="2024-01-31T12:00:00"', NOON_NS),
+        (
+            'SamplingStartTimeUTC="2024-01-31T12:00:00"/><W SamplingStartTimeSubS="43047 us"',
+            NOON_NS + 43_047_000,
+        ),
+        ('SamplingStartTimeUTC="31/01/2024 12:00:00 p.m."', NOON_NS),
+        ('SamplingStartTimeUTC="2/1/2024 12:00:00 AM"', NOON_NS + 12 * 3600 * 10**9),
+        ('SampleCount="9"', NOON_NS + 13 * 3600 * 10**9),
+    ],
+)
+def test_a_soundtrap_log_gives_utc_where_the_name_is_local(tmp_path, caplog, attributes, start_ns):
+    (tmp_path / "1234.240201010000.log.xml").write_text(f"<ST><WavFileHandler {attributes} /></ST>")
+    assert open_recording(write_sound(tmp_path / "1234.240201010000.wav")).start_ns == start_ns
+    assert ("may be in local time" in caplog.text) == ("UTC" not in attributes)
+
+
+def test_the_zones_that_wildlife_recorders_state(tmp_path):
+    with soundfile.SoundFile(tmp_path / "20240131_070000.wav", "w", 1000, 3) as file:
+        file.comment = "Recorded at 07:00:00 31/01/2024 (UTC-5) by AudioMoth 0123456789ABCDEF"
+    add_chunk(
+        write_sound(tmp_path / "b.wav"), b"guan", b"GUANO|Version:1.0\nTimestamp:2024-01-31 17:30:00+05:30"
+    )
+    assert [open_recording(path).start_ns for path in tmp_path.iterdir()] == [NOON_NS, NOON_NS]
 
 
 def test_the_published_mat_file_holds_the_samples_of_the_wav():
@@ -116,12 +166,36 @@ def test_a_wrong_npz_is_refused_and_never_unpickled(tmp_path, arrays, told):
         ("unit0042_20240131_120000", NOON_NS),
         ("20240131T140000+0200", NOON_NS),
         ("67416073.240131120000", NOON_NS),
+        ("bay_20240131T050000-0700", NOON_NS),
+        ("bay_20240131_083000-03_30", NOON_NS),
+        ("20240131T220000+10", NOON_NS),
+        ("20240131_040000_UTC-8", NOON_NS),
+        ("20240131_120000-0001", NOON_NS),
+        ("PAM_20240131_120000_750", NOON_NS + 750_000_000),
+        ("20240131T120000750Z", NOON_NS + 750_000_000),
+        ("20240131T130000,5+0100", NOON_NS + 500_000_000),
+        ("20240131_120000_384kHz", NOON_NS),
+        ("20240131_120000_240131_130000", NOON_NS),
+        ("GLIDER_240131_120000", NOON_NS),
+        ("123456_240131_120000", NOON_NS),
+        ("unit7_240131-120000.250", NOON_NS + 250_000_000),
+        ("BAY_01_12345678_240131120000", NOON_NS),
+        ("SM_20240131$120000", NOON_NS),
+        ("2024-01-31T12-00", NOON_NS),
+        ("20240131_0001", None),
+        ("990131_120000", None),
         ("take_99999999999999", None),
         ("2024-01-31", None),
     ],
 )
 def test_start_times_in_names(tmp_path, name, start_ns):
     assert open_recording(write_sound(tmp_path / f"{name}.wav", samples=COUNTS[:9])).start_ns == start_ns
+
+
+@pytest.mark.parametrize("zone", ["_PST", "-07", " local"])
+def test_what_may_be_a_zone_is_told(tmp_path, caplog, zone):
+    assert open_recording(write_sound(tmp_path / f"20240131T120000{zone}.wav")).start_ns == NOON_NS
+    assert f"if {zone} is a zone" in caplog.text
 
 
 def test_start_times_in_metadata_come_before_names(tmp_path, caplog):
@@ -145,6 +219,18 @@ def test_a_folder_stands_for_its_recordings_in_order(tmp_path):
     assert [path.name for path in list_recordings([tmp_path, tmp_path / "x"])] == ["01.flac", "a.WAV", "x"]
 
 
+def test_no_file_in_a_folder_is_passed_over_in_silence(tmp_path, caplog):
+    caplog.set_level("INFO")
+    for name in "take_10.wav", "take_9.001", "clicks.dwv":
+        write_sound(tmp_path / name)
+    for name in "packed.sud", "notes.txt", ".hidden.wav":
+        (tmp_path / name).touch()
+    (tmp_path / "loop").symlink_to(tmp_path)
+    assert [path.name for path in list_recordings([tmp_path])] == ["take_9.001", "take_10.wav"]
+    assert "hidden files: .hidden.wav, notes.txt" in caplog.text
+    assert "no known format: clicks.dwv, packed.sud" in caplog.text
+
+
 def test_mistakes(tmp_path):
     savemat(tmp_path / "two.mat", {"a": COUNTS, "b": COUNTS})
     (tmp_path / "new.mat").write_bytes(b"MATLAB 7.3".ljust(124) + b"\0\2IM" + bytes(500))
@@ -154,7 +240,7 @@ def test_mistakes(tmp_path):
         (tmp_path, None, "cannot read"),
         (tmp_path / "words.wav", None, "not a WAV"),
         (tmp_path / "two.mat", 1000, "a and b could be the samples"),
-        (tmp_path / "new.mat", 1000, "-v7"),
+        (tmp_path / "new.mat", 1000, "damaged or cut short"),
         (write_sio(tmp_path / "a.sio", COUNTS), None, "--sample-rate HZ"),
         (tmp_path / "a.sio", float("nan"), "no sample rate"),
         (write_sound(tmp_path / "a.wav"), 2000, "states 1000 Hz"),
@@ -166,6 +252,11 @@ def test_mistakes(tmp_path):
 def small_file(kind, path):
     if kind == "sio":
         return write_sio(path, COUNTS[:100]).read_bytes()
+    if kind == "mat7.3":
+        return write_mat_73(path, {"x": COUNTS[:20], "fs": np.array([[1000]])}).read_bytes()
+    if kind == "harp":
+        chunk = harp_chunk([(0, 0, 0), (40, 10, 0)], 3, 1000)
+        return add_chunk(write_sound(path, samples=COUNTS[:100]), b"harp", chunk).read_bytes()
     content = io.BytesIO()
     if kind == "npz":
         np.savez(content, spectra=SPECTRA, tones_hz=[50, 75])
@@ -176,17 +267,22 @@ def small_file(kind, path):
     return content.getvalue()
 
 
-@pytest.mark.parametrize("kind", ["WAV", "RF64", "FLAC", "sio", "mat4", "mat5", "npz"])
+@pytest.mark.parametrize(
+    "kind", ["WAV", "RF64", "FLAC", "AIFF", "harp", "sio", "mat4", "mat5", "mat7.3", "npz"]
+)
 def test_any_bytes_give_all_that_they_promise_or_are_refused(tmp_path_factory, kind):
+    good = small_file(kind, tmp_path_factory.mktemp("good") / "a")
+
     @seeded
-    @given(arbitrary_or_damaged(small_file(kind, tmp_path_factory.mktemp("good") / "a"), reach=400))
+    @given(arbitrary_or_damaged(good, reach=len(good) if kind == "mat7.3" else 400))
     def check(content):
         path = tmp_path_factory.mktemp("damaged") / f"a.{kind[:3]}"
         path.write_bytes(content)
         with contextlib.suppress(InputError):
             recording = open_recording(path, 1000)
             if isinstance(recording, SampledRecording):
-                assert sum(map(len, recording.blocks())) == recording.length
+                blocks = (block for stretch in recording.stretches() for block in stretch.blocks())
+                assert sum(map(len, blocks)) == recording.length
             else:
                 assert len(list(recording.windows())) == recording.length
 

@@ -1,23 +1,20 @@
-"""Recordings of samples (WAV, FLAC, SIO, MAT) and of spectra (`.npz`)."""
+"""Recordings of samples (WAV, AIFF, FLAC, SIO, MAT) and of spectra (`.npz`)."""
 
-import os
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from hydrofix import limits
 from hydrofix.errors import InputError
+from hydrofix.formats.recordings.folders import list_recordings
 from hydrofix.formats.recordings.kinds import Recording, SampledRecording, SampleFile, SpectraRecording
 from hydrofix.formats.recordings.mat import open_mat
 from hydrofix.formats.recordings.npz import open_npz
 from hydrofix.formats.recordings.sio import is_sio, open_sio
 from hydrofix.formats.recordings.sound import is_sound, open_sound
-from hydrofix.formats.recordings.start_time import start_of
+from hydrofix.formats.recordings.start_time import Start, start_of
 from hydrofix.formats.text import file_error
 
 __all__ = ["Recording", "SampledRecording", "SpectraRecording", "list_recordings", "open_recording"]
-
-_SUFFIXES = (".wav", ".rf64", ".w64", ".flac", ".sio", ".mat", ".npz")
 
 
 def open_recording(path: Path | str, sample_rate_hz: float | None = None) -> Recording:
@@ -28,7 +25,8 @@ def open_recording(path: Path | str, sample_rate_hz: float | None = None) -> Rec
             head = file.read(32)
         if head.startswith(b"PK"):
             spectra = open_npz(path)
-            return replace(spectra, start_ns=start_of(path, spectra.start_ns))
+            start = start_of(path, None if spectra.start_ns is None else Start(spectra.start_ns))
+            return replace(spectra, start_ns=start.time_ns if start else None)
         samples = _open_samples(path, head)
     except OSError as error:
         raise file_error(path, "read", error) from None
@@ -36,33 +34,17 @@ def open_recording(path: Path | str, sample_rate_hz: float | None = None) -> Rec
         raise InputError(
             f"{path}: it has {samples.channel_count} channels: give a recording of 1 to {limits.MAX_CHANNELS}"
         )
+    start = start_of(path, samples.start)
     return SampledRecording(
         path,
         _sample_rate_hz(path, samples.sample_rate_hz, sample_rate_hz),
         samples.channel_count,
         samples.length,
-        start_of(path, samples.start_ns),
+        start.time_ns if start else None,
         samples.read,
+        start is not None and start.is_rounded,
+        samples.restarts,
     )
-
-
-def list_recordings(paths: Iterable[Path]) -> list[Path]:
-    """The paths, with each folder replaced by the visible recordings in and below it, sorted by name."""
-    listed = []
-    for path in paths:
-        if not os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises where it may not look.
-            listed.append(path)
-            continue
-        found = [
-            each
-            for each in path.rglob("*")
-            if each.suffix.lower() in _SUFFIXES
-            and not any(name.startswith(".") for name in each.relative_to(path).parts)
-        ]
-        if not found:
-            raise InputError(f"{path}: this folder holds no {', '.join(_SUFFIXES)} file: check the path")
-        listed += sorted(found)
-    return listed
 
 
 def _open_samples(path: Path, head: bytes) -> SampleFile:
@@ -74,7 +56,7 @@ def _open_samples(path: Path, head: bytes) -> SampleFile:
         return open_sio(path)
     if head.startswith(b"MATLAB") or path.suffix.lower() == ".mat":
         return open_mat(path)
-    raise InputError(f"{path}: this is not a WAV, FLAC, SIO, MAT or .npz recording: convert it to one")
+    raise InputError(f"{path}: this is not a WAV, AIFF, FLAC, SIO, MAT or .npz recording: convert it to one")
 
 
 def _sample_rate_hz(path: Path, stated_hz: float | None, given_hz: float | None) -> float:

@@ -2,7 +2,9 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,12 +12,20 @@ from numpy.typing import NDArray
 
 from hydrofix.arrays import Complexes
 from hydrofix.errors import InputError
+from hydrofix.formats.recordings.start_time import Start
 from hydrofix.formats.text import file_error
 
 Samples = NDArray[Any]
 
 # A few MiB: large enough that opening the file for each block costs nothing.
-_BLOCK_VALUES = 2**20
+BLOCK_VALUES = 2**20
+
+
+class Restart(NamedTuple):
+    """A sample whose time is stated, as where a recorder on a duty cycle woke again."""
+
+    sample: int
+    time_ns: int
 
 
 class SampleFile(NamedTuple):
@@ -25,7 +35,8 @@ class SampleFile(NamedTuple):
     length: int
     read: Callable[[int, int], Samples]
     sample_rate_hz: float | None = None
-    start_ns: int | None = None
+    start: Start | None = None
+    restarts: tuple[Restart, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -42,10 +53,19 @@ class SampledRecording:
     length: int
     start_ns: int | None
     read: Callable[[int, int], Samples]
+    is_start_rounded: bool = False
+    restarts: tuple[Restart, ...] = ()
 
     @property
     def block_length(self) -> int:
-        return _BLOCK_VALUES // self.channel_count
+        return BLOCK_VALUES // self.channel_count
+
+    def stretches(self) -> Iterator["SampledRecording"]:
+        """The parts between its restarts, each a recording with its own start."""
+        restarts = [restart for restart in self.restarts if restart.sample < self.length]
+        for (first, start_ns), (end, _) in pairwise([(0, self.start_ns), *restarts, (self.length, None)]):
+            read = partial(_read_from, self.read, first)
+            yield replace(self, length=end - first, start_ns=start_ns, read=read, restarts=())
 
     def blocks(self, length: int | None = None) -> Iterator[Samples]:
         """All samples in order, `length` at a time."""
@@ -67,6 +87,10 @@ class SpectraRecording:
 
 
 Recording = SampledRecording | SpectraRecording
+
+
+def _read_from(read: Callable[[int, int], Samples], offset: int, first: int, count: int) -> Samples:
+    return read(offset + first, count)
 
 
 def warn_cut_short(path: Path, length: int) -> None:

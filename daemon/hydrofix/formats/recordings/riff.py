@@ -1,4 +1,4 @@
-"""What libsndfile does not tell of a WAV file: its broadcast start time, and whether it was finished."""
+"""What libsndfile does not tell of a WAV file: its start time, and whether it was finished."""
 
 import re
 import struct
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from hydrofix.formats.recordings.kinds import read_bytes
-from hydrofix.formats.recordings.start_time import find_time_ns
+from hydrofix.formats.recordings.start_time import Start, find_start
 
 # Far more than any recorder writes.
 _MAX_CHUNKS = 1000
@@ -47,17 +47,26 @@ class Riff:
             return None
         return Chunk(data.offset, self._file_size - data.offset)
 
-    def broadcast_start_ns(self, sample_rate_hz: float) -> int | None:
+    def content(self, name: bytes) -> bytes | None:
+        chunk = self._chunks.get(name)
+        return chunk and read_bytes(self._path, *chunk)
+
+    def broadcast_start(self, sample_rate_hz: float) -> Start | None:
         """The date with the count of samples since midnight, or with the time of day if that count is 0."""
-        chunk = self._chunks.get(b"bext")
-        if chunk is None or chunk.size < _BROADCAST.size:
+        content = self.content(b"bext")
+        if content is None or len(content) < _BROADCAST.size:
             return None
-        date, time, samples = _BROADCAST.unpack(read_bytes(self._path, chunk.offset, _BROADCAST.size))
+        date, time, samples = _BROADCAST.unpack_from(content)
         since_midnight_s = samples / sample_rate_hz
         if not 0 < since_midnight_s < 86_400:
-            return find_time_ns((date + b" " + time).decode("latin-1"))
-        midnight_ns = find_time_ns(date.decode("latin-1") + " 00:00:00")
-        return None if midnight_ns is None else midnight_ns + round(since_midnight_s * 1e9)
+            return find_start((date + b" " + time).decode("latin-1"))
+        midnight = find_start(date.decode("latin-1") + " 00:00:00")
+        return midnight and Start(midnight.time_ns + round(since_midnight_s * 1e9))
+
+    def guano_start(self) -> Start | None:
+        """From the GUANO metadata that wildlife recorders write."""
+        stamp = re.search(rb"^Timestamp:(.*)", self.content(b"guan") or b"", re.MULTILINE)
+        return find_start(stamp[1].decode("latin-1")) if stamp else None
 
 
 def _chunks(file: BinaryIO, file_size: int) -> Iterator[tuple[bytes, Chunk]]:

@@ -1,4 +1,4 @@
-"""WAV of every kind and FLAC, through libsndfile."""
+"""WAV of every kind, AIFF and FLAC, through libsndfile."""
 
 import bisect
 import io
@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 
 from hydrofix.errors import InputError
+from hydrofix.formats.recordings.harp import harp_chunk_of_flac, parse_harp
 from hydrofix.formats.recordings.kinds import SampleFile, Samples, read_bytes, warn_cut_short
 from hydrofix.formats.recordings.riff import Riff
-from hydrofix.formats.recordings.start_time import find_time_ns
+from hydrofix.formats.recordings.soundtrap import logged_start
+from hydrofix.formats.recordings.start_time import Start, find_start
 
-_MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC")
+_MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM", b"caff", b".snd")
 _DTYPE_OF_SUBTYPE = {"PCM_16": "int16", "PCM_24": "int32", "PCM_32": "int32"}
 _BYTES_OF_SUBTYPE = {"PCM_U8": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
 # The most that a FLAC header can state. One that was written to a pipe states nothing.
@@ -33,7 +35,7 @@ def open_sound(path: Path) -> SampleFile:
         is_flac, subtype, tags = sound.format == "FLAC", sound.subtype, f"{sound.date} / {sound.comment}"
     riff = Riff(path)
     read = partial(_read, path)
-    is_cut_short = riff.is_cut_short
+    is_cut_short = riff.is_cut_short or _is_aiff_cut_short(path)
     if is_flac:
         stated_length, length = length, _decodable_length(path, min(length, _MAX_FLAC_LENGTH))
         is_cut_short = length < stated_length <= _MAX_FLAC_LENGTH
@@ -42,8 +44,18 @@ def open_sound(path: Path) -> SampleFile:
         length, is_cut_short = unfinished.size // (channel_count * _BYTES_OF_SUBTYPE[subtype]), True
     if is_cut_short:
         warn_cut_short(path, length)
-    start_ns = riff.broadcast_start_ns(rate_hz) or find_time_ns(tags)
-    return SampleFile(channel_count, length, read, rate_hz, start_ns)
+    if chunk := harp_chunk_of_flac(path) if is_flac else riff.content(b"harp"):
+        rate_hz, (first, *restarts) = parse_harp(
+            path, chunk, channel_count, _BYTES_OF_SUBTYPE.get(subtype, 1)
+        )
+        return SampleFile(channel_count, length, read, rate_hz, Start(first.time_ns), tuple(restarts))
+    start = logged_start(path) or riff.broadcast_start(rate_hz) or riff.guano_start() or find_start(tags)
+    return SampleFile(channel_count, length, read, rate_hz, start)
+
+
+def _is_aiff_cut_short(path: Path) -> bool:
+    head = read_bytes(path, 0, 8)
+    return head.startswith(b"FORM") and int.from_bytes(head[4:]) > path.stat().st_size
 
 
 @contextmanager

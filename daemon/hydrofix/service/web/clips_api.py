@@ -5,7 +5,7 @@ from collections.abc import Callable
 from aiohttp import web
 
 from hydrofix import limits
-from hydrofix.formats.recordings.start_time import find_time_ns
+from hydrofix.formats.recordings.start_time import find_start
 from hydrofix.formats.site import Site
 from hydrofix.formats.site.listening import whole_band_hz
 from hydrofix.formats.times import utc
@@ -49,4 +49,10 @@ def clip_routes(store: ClipStore | None, site: Callable[[], Site]) -> list[web.R
 def _describe(name: str) -> dict[str, object]:
     parts = NAME.fullmatch(name)
     assert parts is not None
-    return {"name": name, "start_ns": find_time_ns(name), "cause": parts["cause"], "seq": int(parts["seq"])}
+    start = find_start(name)
+    return {
+        "name": name,
+        "start_ns": start and start.time_ns,
+        "cause": parts["cause"],
+        "seq": int(parts["seq"]),
+    }
