@@ -120,3 +120,16 @@ def test_nmea_targets_parse_and_are_reported_lost():
     assert (tll.lat, tll.latitude, tll.longitude, tll.target_status) == ("3400.0000", -34, -7.25, "T")
     assert (lost_ttm.status, lost_tll.target_status, lost_ring.status) == ("L", "L", "L")
     assert (ring.status, ring.bearing, ring.distance) == ("Q", None, 1)
+
+
+def test_zones_are_named_in_the_table_and_stay_text_in_csv():
+    inside = message(replace(PLACED, zones=["=lane", "berth"]))
+    assert list(table_lines([inside]))[1].endswith("in =lane; in berth; dead: 2")
+    assert next(csv.DictReader(csv_lines([inside])))["zones"] == "'=lane; berth"
+
+
+def test_a_long_geojson_track_is_not_held_whole_and_still_crosses_the_antimeridian(monkeypatch):
+    monkeypatch.setattr("hydrofix.formats.results.geojson._POINTS_HELD", 3)
+    sources = [replace(PLACED, longitude_deg=x, latitude_deg=0) for x in (177, 178, 179, -179)]
+    features = json.loads("\n".join(geojson_lines(map(message, sources), Origin(0, 180))))["features"]
+    assert features[-1]["geometry"]["coordinates"] == [[[179, 0], [180, 0]], [[-180, 0], [-179, 0]]]

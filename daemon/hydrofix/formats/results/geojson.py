@@ -12,7 +12,8 @@ from hydrofix.formats.site import Origin
 
 # The chords of such a ring stay within 0.1% of its radius.
 _RING_STEP_DEG = 5
-
+# A longer track comes in parts, so that memory does not grow with a history.
+_POINTS_HELD = 10_000
 
 Line = list[tuple[float, float]]
 
@@ -29,13 +30,21 @@ def geojson_lines(messages: Iterable[Message], origin: Origin) -> Iterator[str]:
 def _features(messages: Iterable[Message], origin: Origin) -> Iterator[tuple[Message, Message]]:
     """A track that crosses 180° also comes as a line, since joining its points would go round the world."""
     tracks: dict[tuple[str | None, int], Line] = {}
-    for record in (record for message in messages if message["sources"] for record in flat_records(message)):
+    records = (record for message in messages if message["sources"] for record in flat_records(message))
+    for count, record in enumerate(records, 1):
         if record["latitude_deg"] is None:
             yield _line(_ring(origin, record["range_m"])), record
         else:
             point = record["longitude_deg"], record["latitude_deg"]
             tracks.setdefault((record["run_id"], record["track_id"]), []).append(point)
             yield {"type": "Point", "coordinates": point}, record
+        if count % _POINTS_HELD == 0:
+            yield from _crossings(tracks)
+            tracks = {key: points[-1:] for key, points in tracks.items() if len(points) > 1}
+    yield from _crossings(tracks)
+
+
+def _crossings(tracks: dict[tuple[str | None, int], Line]) -> Iterator[tuple[Message, Message]]:
     for (run_id, track_id), points in tracks.items():
         if (line := _line(points))["type"] == "MultiLineString":
             yield line, {"run_id": run_id, "track_id": track_id}

@@ -31,4 +31,5 @@ def flat_records(message: Message) -> Iterator[Message]:
             "fit": source.get("fit"),
             "track_reliable": source["track"].get("reliable"),
             "run_id": message.get("run_id"),
+            "zones": "; ".join(source.get("zones", ())),
         }

@@ -11,7 +11,7 @@ from hydrofix.formats.results.records import flat_records
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _NOT_TAKEN_AS_TEXT = re.compile(rf"[\s=+\-@\d.(#$]|(true|false)$|{_MONTH}[-/ ]?\d", re.IGNORECASE)
-_FREE_TEXT_KEYS = ("site", "reason")
+_FREE_TEXT_KEYS = ("site", "reason", "zones")
 
 
 def csv_lines(messages: Iterable[Message]) -> Iterator[str]:

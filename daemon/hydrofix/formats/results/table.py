@@ -51,7 +51,8 @@ def _coordinate(source: Message, key: str, decimals: int) -> str:
 
 def _source_notes(source: Message) -> list[str]:
     words = ["on the edge" if word == "on_edge" else word.replace("_", " ") for word in doubts_of(source)]
-    return [f"DOUBTED: {', '.join(words)}"] if words else []
+    doubted = [f"DOUBTED: {', '.join(words)}"] if words else []
+    return doubted + [f"in {zone}" for zone in source.get("zones", ())]
 
 
 def _window_notes(message: Message) -> list[str]:
