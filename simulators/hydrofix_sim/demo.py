@@ -4,6 +4,7 @@ import math
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -88,7 +89,12 @@ def _served(frames_endpoint: str) -> Iterator[_Daemon]:
     estimates_endpoint = f"tcp://127.0.0.1:{estimates_port}"
     command = [sys.executable, "-m", "hydrofix", "serve", str(SITE_FILE), f"--frames={frames_endpoint}"]
     command += [f"--estimates={estimates_endpoint}", f"--http=127.0.0.1:{http_port}"]
-    with zmq.Context() as context, new_socket(context, zmq.SUB) as subscriber:
+    with (
+        tempfile.TemporaryDirectory(prefix="hydrofix-demo-") as folder,
+        zmq.Context() as context,
+        new_socket(context, zmq.SUB) as subscriber,
+    ):
+        command.append(f"--clips-dir={folder}")
         subscriber.subscribe(wire.ESTIMATE_TOPIC)
         connect(subscriber, estimates_endpoint)
         process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)

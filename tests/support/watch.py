@@ -2,6 +2,7 @@
 
 import json
 import urllib.error
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from hydrofix.service.lookout import Lookout
@@ -77,11 +78,17 @@ def served_lookout(site):
     """The lookout, with the server's `url` and the `metrics` added to it."""
     metrics = Metrics()
     lookout = Lookout(site, metrics)
-    server = HttpServer("127.0.0.1:0", lookout.routes())
+    server = _aside(HttpServer, "127.0.0.1:0", lookout.routes())
     lookout.url, lookout.metrics = server.url, metrics
     worker = Worker("http", server.step)
     try:
         yield lookout
     finally:
         worker.stop()
-        server.close()
+        _aside(server.close)
+
+
+def _aside(function, *arguments):
+    """Playwright runs an event loop of its own on the test's thread."""
+    with ThreadPoolExecutor() as executor:
+        return executor.submit(function, *arguments).result()

@@ -22,9 +22,17 @@ def serve(
     http: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Serve metrics, probes and the live page here.")
     ] = None,
+    clips_dir: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Keep the sound of events and zone entries here.")
+    ] = None,
 ) -> None:
     """Locate sources in a live feed. The options override the site file. SIGHUP reloads it."""
-    given = {"frames": tuple(dict.fromkeys(frames or ())), "estimates": estimates, "http": http}
+    given: dict[str, Any] = {
+        "frames": tuple(dict.fromkeys(frames or ())),
+        "estimates": estimates,
+        "http": http,
+    }
+    given |= {"clips_dir": clips_dir}
     overrides = {key: value for key, value in given.items() if value}
     with suppress(KeyboardInterrupt):
         signals = Signals()

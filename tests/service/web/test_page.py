@@ -80,7 +80,7 @@ def test_the_spectrogram_has_true_levels_and_times_and_sends_only_what_is_new(lo
     levels = np.frombuffer(base64.b64decode(sound["levels"]), "<i2").reshape(-1, sound["rows"])
     heard = np.flatnonzero(levels[:, 0] != -(2**15))
     times_s = (sound["first"] + 0.5 + heard) * sound["step_s"] - START_NS / 1e9
-    assert times_s[[0, -1]] == pytest.approx([0.5, 9.5], abs=sound["step_s"])
+    assert times_s[[0, -1]] == pytest.approx([1.5, 8.5], abs=sound["step_s"])
     # A row is a hertz, so the rows about a tone add up to its mean square.
     for tone_hz, amplitude in zip(SIGNAL.tones_hz, AMPLITUDES[:, 2], strict=True):
         rows = levels[heard, round(tone_hz) - 3 : round(tone_hz) + 4]

@@ -1,132 +1,41 @@
-"""The live page in a real browser, against real daemons."""
+"""The live page in a real browser, in states that the demo does not reach."""
 
+import json
 import re
-import subprocess
-import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
+from pyproj import Geod
 
 from hydrofix.formats.site.loader import load_site
+from hydrofix.locate.doubts import DOUBTS
+from hydrofix.ocean.bathymetry import Transect
 from hydrofix.stream.messages import NS_PER_S, Spectrum
 from hydrofix_sim.spectra import SpectraSimulator
-from tests.support.daemon import TIMEOUT_S, Estimates, running_daemon, wait_until
-from tests.support.feeds import START_NS
-from tests.support.outside import SITES, program
+from tests.support.browser import assert_shows, export, figures_on, on_chart, under_ring
+from tests.support.daemon import running_daemon
+from tests.support.feeds import SIGNAL, START_NS, frames
+from tests.support.outside import SITES
+from tests.support.small_site import write_small_site
+from tests.support.watch import estimate, released_estimate, served_lookout, write_journal
 
-OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 MARKUP = "<img src=x onerror=alert(1)>"
 
-# Read in one step, so that all of it belongs to one window.
-READ_FIGURES = """() => Object.fromEntries([...document.querySelectorAll("data")].map(
-    (figure) => [figure.dataset.key, [Number(figure.value), figure.textContent]]))"""
-# Where the estimate's ring lies in its map, and the colour under it.
-READ_UNDER_RING = """(chart) => {
-    const canvas = chart.querySelector("canvas"), frame = canvas.getBoundingClientRect();
-    const ring = chart.querySelector("circle.estimate").getBoundingClientRect();
-    const across = (ring.x + ring.width / 2 - frame.x) / frame.width;
-    const down = (ring.y + ring.height / 2 - frame.y) / frame.height;
-    const row = (canvas.style.scale ? 1 - down : down) * canvas.height;
-    const pixel = canvas.getContext("2d").getImageData(across * canvas.width, row, 1, 1);
-    return {across, down, colour: [...pixel.data]};
-}"""
 
-expect.set_options(timeout=1000 * TIMEOUT_S)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program("chromium"), args=OFFLINE)
-
-
-@pytest.fixture
-def page(browser):
-    """Fails the test if a script throws, breaks the security policy, or asks anything of another host."""
-    faults = []
-    with browser.new_page(viewport={"width": 1280, "height": 900}) as page:
-        page.on("pageerror", faults.append)
-        page.on("console", lambda line: "net::ERR_" in line.text or faults.append(line.text))
-        page.on(
-            "request", lambda asked: asked.url.startswith("http://127.0.0.1:") or faults.append(asked.url)
-        )
-        yield page
-    assert faults == []
-
-
-@pytest.fixture
-def demo(tmp_path):
-    """The process, the page's address and a subscriber."""
-    output = tmp_path / "output"
-    with output.open("w") as file:
-        command = [sys.executable, "-m", "hydrofix_sim", "demo", "--keep-running"]
-        process = subprocess.Popen(command, stdout=file, stderr=file)
-    try:
-        address, endpoint = (
-            wait_until(lambda pattern=pattern: re.search(pattern, output.read_text()), pattern)[1]
-            for pattern in (r"\n(http://\S+)\n", r"estimates on (tcp://[\d.:]+)")
-        )
-        estimates = Estimates(endpoint)
-        with estimates.socket:
-            yield process, address, estimates
-    finally:
-        process.terminate()
-        process.wait(TIMEOUT_S)
-
-
-def assert_shows(figures, estimate):
-    (source,) = estimate["sources"]
-    published = {"seq": estimate["seq"], **source, **(estimate["calibration"] or {})}
-    published |= {
-        f"{part}.{key}": value for part in ("sigma", "track") for key, value in source[part].items()
-    }
-    assert figures.keys() >= {"seq", "range_m", "depth_m", "power", "sigma.range_m", "sigma.depth_m"}
-    for key, (value, text) in figures.items():
-        assert value == published[key]
-        printed = re.match(r"-?\d+\.?(\d*)", text)
-        assert float(printed[0]) == pytest.approx(value, abs=0.501 * 10 ** -len(printed[1]))
-
-
-def is_bright(colour):
-    """Viridis is yellow or yellow-green over its top quarter."""
-    _, green, blue, _ = colour
-    return green > 200 and blue < 100
-
-
-def test_the_demo_is_shown_as_published_until_it_stops(page, demo):
-    process, address, estimates = demo
-    heard = estimates.until(lambda estimate: estimate["status"] == "ok")
-    page.goto(address)
-    expect(page.locator("#state")).to_have_text("Live")
-    expect(page.locator("#site")).to_have_text("demo")
-
-    # A later window than any so far: the page moves on by itself.
-    def later_figures():
-        figures = page.evaluate(READ_FIGURES)
-        return "range_m" in figures and figures["seq"][0] > heard[-1]["seq"] + 1 and figures
-
-    figures = wait_until(later_figures)
-    assert_shows(figures, estimates.until(lambda estimate: estimate["seq"] == figures["seq"][0])[-1])
-    assert "water_depth_m" in figures
-    assert is_bright(page.locator("#section").evaluate(READ_UNDER_RING)["colour"])
-    for label in ("Range (m)", "Depth (m)", "Power"):
-        expect(page.locator("#section")).to_contain_text(label)
-    expect(page.locator("#track-depth")).to_contain_text("Time (UTC)")
-    expect(page.locator("#track-range .fix").nth(1)).to_be_visible()
-    expect(page.locator("#levels .level")).to_have_count(16)
-    expect(page.locator("#plan-card")).to_be_hidden()
-
-    process.terminate()
-    expect(page.locator("#state")).to_have_text("Disconnected")
-    expect(page.locator("#notice")).to_contain_text("What is shown below is old")
+def publish(lookout, site, message):
+    window, outcome = SimpleNamespace(levels_db=np.zeros(6)), SimpleNamespace(surface=lambda: None)
+    lookout.record(site, window, outcome, message)
 
 
 def test_a_three_dimensional_site_from_its_first_moment_to_a_silent_feed(page, tmp_path):
     site_file = tmp_path / "site.toml"
     text = (SITES / "line.toml").read_text().replace('"line"', f'"{MARKUP}"')
-    site_file.write_text(text + "[daemon]\nsilence_s = 3600\n")
+    site_file.write_text(
+        text + f'[daemon]\nsilence_s = 3600\n[[zones]]\nname = "{MARKUP}"\nrange_m = [0, 2000]'
+    )
     site = load_site(site_file)
     simulator, rng = (
         SpectraSimulator(site.ocean, site.hydrophones, site.signal.tones_hz),
@@ -148,28 +57,27 @@ def test_a_three_dimensional_site_from_its_first_moment_to_a_silent_feed(page, t
         page.goto(daemon.url)
         expect(page.locator("#state")).to_have_text("Waiting for data")
         expect(page.locator("#notice")).to_contain_text(daemon.frames[0])
-        expect(page.locator("main")).to_be_hidden()
         expect(page.locator("#site")).to_have_text(MARKUP)
 
         publisher.send(message)
-        estimate = estimates.next()
-        expect(page.locator("#sources")).to_contain_text("Ambiguous")
-        figures = page.evaluate(READ_FIGURES)
-        assert_shows(figures, estimate)
+        published = estimates.next()
+        expect(page.locator("#sources .verdict")).to_have_text("Doubted")
+        expect(page.locator("#sources .doubts")).to_contain_text(DOUBTS["ambiguous"])
+        expect(page.locator("#sources .zones")).to_have_text(f"In {MARKUP}")
+        expect(page.locator("#chart .zone")).to_have_text(MARKUP)
+        expect(page.locator("#chart .target.doubted")).to_be_visible()
+        expect(page.locator("#alarms")).to_be_hidden()
+        figures = figures_on(page)
+        assert_shows(figures, published)
         assert figures.keys() >= {"bearing_deg", "latitude_deg", "longitude_deg"}
-        (source,) = estimate["sources"]
-        ring = page.locator("#plan").evaluate(READ_UNDER_RING)
-        assert is_bright(ring["colour"])
+        (source,) = published["sources"]
+        ring = under_ring(page, "#plan")
+        assert ring["is_bright"]
         assert 5000 * (ring["across"] - 0.5) == pytest.approx(source["x_m"], abs=25)
         assert 5000 * (0.5 - ring["down"]) == pytest.approx(source["y_m"], abs=25)
         expect(page.locator("#plan .rival")).to_have_count(len(source["alternatives"]))
         expect(page.locator("#faults")).to_have_text("Channel 8: dead")
         expect(page.locator("#channel-count")).to_have_text("11 of 12 in use")
-
-        page.set_viewport_size({"width": 360, "height": 700})
-        wait_until(
-            lambda: page.evaluate("document.documentElement.scrollWidth") == 360, "the page to fit a phone"
-        )
 
         publisher.send(
             replace(message, seq=1, time_ns=START_NS + NS_PER_S, spectra=simulator.draw(rng, [], 7))
@@ -182,6 +90,95 @@ def test_a_three_dimensional_site_from_its_first_moment_to_a_silent_feed(page, t
         expect(page.locator("#sources")).to_have_text(f"Insufficient data{reason}")
         expect(page.locator("#section")).to_have_text("No surface for this window")
 
-        pulse = {"site": "late", "frames": [], "hop_s": 1, "stamp": 0, "age_s": 11}
+        pulse = json.loads(daemon.get("/pulse.json")[1]) | {"ages_s": {"window": 11}}
         page.route("**/pulse.json", lambda route: route.fulfill(json=pulse))
         expect(page.locator("#state")).to_have_text("Stalled")
+
+
+def test_tones_can_be_chosen_before_any_source_is_found_and_an_unplaced_sound_is_no_silence(page, tmp_path):
+    site = load_site(write_small_site(tmp_path, tones_hz=[333]))
+    rng = np.random.default_rng(0)
+    with served_lookout(site) as lookout:
+        for frame in frames(10):
+            noise = rng.normal(0, 0.01, frame.samples.shape).astype("float32")
+            lookout.tape.add(replace(frame, samples=frame.samples + noise))
+        page.goto(lookout.url)
+        listed = ", ".join(f"{tone_hz:.1f}" for tone_hz in SIGNAL.tones_hz)
+        expect(page.locator("#tones")).to_have_text(f"Steady tones now: {listed} Hz")
+        publish(lookout, site, estimate(0, range_m=None) | {"heard": True})
+        expect(page.locator("#sources")).to_contain_text("Heard, not placed")
+        expect(page.locator("#strip-legend")).to_have_text("Heard, not placed")
+
+
+def test_the_past_of_an_earlier_release_is_drawn_scrolled_and_saved_as_shown(page, tmp_path):
+    """One run of ten minutes, and a day later another."""
+    old = [released_estimate(seq, 10 * seq, 1100 + seq) for seq in range(60)]
+    new = [estimate(seq, 86_400 + 10 * seq, reliable=False, doubts=["poor_fit"]) for seq in range(20)]
+    write_journal(tmp_path / "journal.1", old)
+    write_journal(tmp_path / "journal", new)
+    with served_lookout(load_site(write_small_site(tmp_path, 'journal = "journal"'))) as lookout:
+        page.goto(lookout.url)
+        expect(page.locator("#track-range .fix.doubted")).to_have_count(20)
+        assert list(map(json.loads, export(page, "JSON").splitlines())) == new
+        page.locator("#earlier").click()
+        expect(page.locator("#track-range .fix.reliable")).to_have_count(60)
+        expect(page.locator("#chart")).to_contain_text("1159 m")
+        expect(page.locator("#earlier")).to_be_disabled()
+        page.locator("#span").select_option("300")
+        expect(page.locator("#track-range .fix")).to_have_count(13)
+        assert list(map(json.loads, export(page, "JSON").splitlines())) == old[-13:]
+        page.locator("#now").click()
+        expect(page.locator("#track-range .fix.doubted")).to_have_count(20)
+
+
+def test_the_chart_is_true_to_its_scale_and_to_the_globe(page):
+    site = load_site(SITES / "line.toml")
+    shore = Transect(((-3000, 175), (0, 100), (2000, 50), (2600, -10)))
+    site = replace(site, ocean=replace(site.ocean, bathymetry=shore, transect_bearing_deg=90))
+    # Errors of 150 m along a bearing of 45°, and 30 m across it.
+    place = {"x_m": 1000, "y_m": 1000, "bearing_deg": 45}
+    sigma = {"range_m": 150, "depth_m": 1, "bearing_deg": 1.215, "x_m": 108.17, "y_m": 108.17}
+    message = estimate(0, range_m=1414.2, **place, sigma=sigma)
+    message["sources"][0]["track"] |= place
+    with served_lookout(site) as lookout:
+        publish(lookout, site, message)
+        page.goto(lookout.url)
+        ellipse = page.locator("#chart ellipse.error")
+        expect(ellipse).to_have_attribute("transform", re.compile(r"rotate\(-45\b"))
+        assert float(ellipse.get_attribute("rx")) / float(ellipse.get_attribute("ry")) == pytest.approx(
+            5, 0.01
+        )
+        (dot,) = on_chart(page, ".position")
+        assert (dot["east_m"], dot["north_m"]) == pytest.approx((1000, 1000), abs=10)
+        expect(page.locator("#chart .hydrophone")).to_have_count(12)
+        expect(page.locator("#chart .north")).to_have_text("N")
+
+        depths_m = [float(text.split()[0]) for text in page.locator("#chart .sounding").all_text_contents()]
+        easts_m = dict(zip(depths_m, (each["east_m"] for each in on_chart(page, ".sounding")), strict=True))
+        assert (easts_m[60], easts_m[100], easts_m[140]) == pytest.approx((1600, 0, -1600), abs=30)
+        (land,) = on_chart(page, ".land")
+        assert land["east_m"] - land["width_m"] / 2 == pytest.approx(2500, abs=60)
+
+        page.locator("#zoom-source").click()
+        page.locator("#chart").hover()
+        longitude, latitude, _ = Geod(ellps="WGS84").fwd(10.12, 43.05, 45, 1414.2)
+        north, east = re.fullmatch(
+            r"43°(.+)′N 10°(.+)′E", page.locator("#chart-note").text_content()
+        ).groups()
+        assert (43 + float(north) / 60, 10 + float(east) / 60) == pytest.approx(
+            (latitude, longitude), abs=2e-4
+        )
+
+
+def test_a_hidden_tab_asks_for_nothing(page, tmp_path):
+    with served_lookout(load_site(write_small_site(tmp_path))) as lookout:
+        page.clock.install()
+        page.add_init_script('Object.defineProperty(document, "hidden", { get: () => !window.isShown })')
+        asked = []
+        page.on("request", lambda request: request.url.endswith(".json") and asked.append(request.url))
+        page.goto(lookout.url)
+        page.clock.run_for(60_000)
+        assert asked == []
+        page.evaluate("window.isShown = true")
+        expect(page.locator("#state")).to_have_text("Waiting for data")
+        assert asked

@@ -9,7 +9,7 @@ import numpy as np
 from hydrofix.features.spectrogram import ROWS, column_db, power_density, segment_length, usual_top_hz
 from hydrofix.features.tones import find_tones
 from hydrofix.formats.site import Site
-from hydrofix.formats.site.listening import whole_band_hz
+from hydrofix.formats.site.listening import named_tones_hz, whole_band_hz
 from hydrofix.service.sound.tape import Tape
 from hydrofix.stream.messages import NS_PER_S
 
@@ -18,6 +18,8 @@ SPAN_S = 60
 _NO_SOUND = -(2**15)
 _LEAST_STEP_NS = NS_PER_S // 10
 _LOWEST_TOP_HZ = 50
+# A faint tone is lost in the speckle of one spectrum. A mean of several would blur a call.
+_SEGMENTS_FOR_TONES = 3
 _TONE_SPAN_S, _TONE_SEGMENT_S, _MOST_TONES = 16, 2, 12
 
 
@@ -30,14 +32,15 @@ def describe_sound(site: Site, tape: Tape, channel: int, top_hz: float, after: i
     top_hz = min(max(top_hz or usual_hz, _LOWEST_TOP_HZ), nyquist_hz)
     segment_ns = math.ceil(NS_PER_S * ROWS / top_hz)
     step_ns = max(_LEAST_STEP_NS, segment_ns // 4)
-    lead_ns = max(segment_ns - step_ns, 0) // 2
+    segments = _SEGMENTS_FOR_TONES if named_tones_hz(site) else 1
+    lead_ns = max(segments * segment_ns - step_ns, 0) // 2
     last = (frame.end_ns - lead_ns) // step_ns - 1
     oldest = last - SPAN_S * NS_PER_S // step_ns
     first = after + 1 if oldest <= after <= last else oldest
     levels_db = np.full((last + 1 - first, ROWS), np.nan)
     for take in tape.takes(first * step_ns - lead_ns, frame.end_ns, channel) if len(levels_db) else ():
         rate_hz, trace = take.frames[0].sample_rate_hz, take.samples(channel)
-        length = max(segment_length(top_hz, rate_hz), int(step_ns / take.period_ns))
+        length = max(segments * segment_length(top_hz, rate_hz), int(step_ns / take.period_ns))
         for column in range(len(levels_db)):
             sample = math.floor(((first + column) * step_ns - lead_ns - take.start_ns) / take.period_ns)
             if 0 <= sample <= len(trace) - length:

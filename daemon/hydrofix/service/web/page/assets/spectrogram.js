@@ -128,7 +128,7 @@ function levelRange(columns) {
   }
   if (some.length === 0) return [-100, 0];
   const high = 5 * Math.round(loudest / 50);
-  const quiet = 5 * Math.round(Int16Array.from(some).sort()[Math.floor(0.3 * some.length)] / 50);
+  const quiet = 5 * Math.round(Int16Array.from(some).sort()[Math.floor(0.1 * some.length)] / 50);
   const low = Math.max(quiet, high - SPAN_DB.most);
   return [low, Math.max(high, low + SPAN_DB.least)];
 }
