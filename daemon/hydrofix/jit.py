@@ -9,21 +9,25 @@ import logging
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
 
 import numba
 from numba.core import caching, event
+from numba.core.registry import CPUDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {
+    "nopython": True,
     "nogil": True,
     "error_model": "numpy",
     # Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     # Otherwise a cached caller brings its own copy of a callee, which rounds unlike the first run's.
     "forceinline": True,
+    "no_cfunc_wrapper": True,
 }
 
 
@@ -73,9 +77,29 @@ class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
             logging.getLogger(__name__).warning(text, self.cache_path, error)
 
 
+class _Callee(CPUDispatcher):  # type: ignore[misc]
+    """A kernel as other kernels call it."""
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        # numba would compile it again for each constant that it is given.
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    """A kernel as Python calls it. Only this one needs code that unpacks Python's arguments."""
+
+    @cached_property
+    def _callee(self) -> _Callee:
+        return _Callee(self.py_func, targetoptions=_OPTIONS | {"no_cpython_wrapper": True})
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.types.Dispatcher(self._callee)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first call, and keep the machine code on disk if any cache folder is writable."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = _Kernel(function, targetoptions=dict(_OPTIONS))
     with suppress(RuntimeError):
         dispatcher._cache = _ForgivingCache(function)
     return cast(Function, dispatcher)

@@ -17,7 +17,7 @@ Table = TypeVar("Table", bound=tuple[Any, ...])
 
 # Room for dozens of ordinary sites; every edit of a site file leaves tables behind.
 MAX_CACHE_BYTES = 2 * 2**30
-_NUMERICAL_CODE = ("ocean/*.py", "propagation/**/*.py", "locate/**/*.py", "simd.py")
+_NUMERICAL_CODE = ("ocean/*.py", "propagation/**/*.py", "locate/**/*.py", "simd/*.py")
 _NOT_CACHED = "tables are not cached (%s); set HYDROFIX_CACHE_DIR to a writable folder"
 
 

@@ -1,32 +1,13 @@
-import os
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from hydrofix import Green
-from hydrofix.jit import kernel
 from hydrofix.locate.data_vectors import DataVectors
 from hydrofix.locate.processors.bartlett import Bartlett
 from hydrofix.propagation.modes import scan
-from hydrofix.simd import SIMD_WIDTH, load, phasor, store
 from tests.support.scenes import bartlett_power, locator_of, random_positions, simulator_of, site_named
-
-
-def phasors(turns, nepers, out):
-    for first in range(0, len(turns), SIMD_WIDTH):
-        real, imag = phasor(load(turns, (first,)), load(nepers, (first,)))
-        store(out, (0, first), real)
-        store(out, (1, first), imag)
-
-
-def test_the_vector_phasor_is_the_complex_exponential():
-    turns, nepers = np.linspace([-300, 0], [300, 8], 4096, dtype=np.float32).T.copy()
-    out = np.empty((2, len(turns)), np.float32)
-    kernel(phasors)(turns, nepers, out)
-    assert np.abs(out[0] + 1j * out[1] - np.exp(2j * np.pi * turns.astype(float) - nepers)).max() < 2e-5
 
 
 @pytest.mark.parametrize(
@@ -70,19 +51,3 @@ def test_several_threads_scan_as_one_does(monkeypatch):
     monkeypatch.setattr(scan, "_PRODUCTS_PER_THREAD", 1)
     monkeypatch.setattr(scan, "_usable_cores", lambda: 3)
     assert (tables.first_level(data) == alone).all()
-
-
-def test_the_scans_inner_loop_compiles_to_vector_instructions(tmp_path):
-    script = """
-import numpy as np
-from hydrofix.propagation.modes.sums import _add_depth_powers as add
-add(np.ones((1, 4), "f4"), 0, 1, np.ones((1, 1, 2, 16), "f4"), 0, np.ones((4, 16), "f4"))
-print(add.inspect_llvm(add.signatures[0]))
-"""
-    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    code = subprocess.run(
-        [sys.executable, "-c", script], env=cold, capture_output=True, text=True, check=True
-    ).stdout
-    products = [line for line in code.splitlines() if " fmul " in line]
-    assert len(products) >= 16
-    assert all("<16 x float>" in line for line in products)

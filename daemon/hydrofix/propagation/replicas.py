@@ -1,6 +1,6 @@
 """Replicas, the fields that candidate sources would give, in the layout that the kernels share.
 
-That layout is float32 `[block, tone, channel, (real, imaginary), lane]`, with sixteen points to a block.
+That layout is float32 `[block, tone, channel, (real, imaginary), lane]`, with `SIMD_WIDTH` points to a block.
 """
 
 from typing import Any, Protocol

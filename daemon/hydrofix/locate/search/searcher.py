@@ -38,8 +38,10 @@ class Searcher:
             return exhaustive_search(
                 score, space, grid, refined_grid(grid, space, self.search.resolution_m)
             ), None
-        first_level = self.first_level(processor)
-        return multilevel_search(score, space, grid, first_level), first_level
+        first_level = self.tables.quick_first_level(processor)
+        self.points_evaluated += first_level.size
+        is_exact = processor.vectors.shape[1] == 1
+        return multilevel_search(score, space, grid, first_level), first_level if is_exact else None
 
     def as_printed(self, processor: Processor, found: Peaks) -> tuple[Peaks, CutoffResult]:
         """The paper's search, over the box around the region. Its own best point stands, unpolished.

@@ -12,6 +12,7 @@ from hydrofix.arrays import Complexes, Reals
 from hydrofix.limits import PIECE_BYTES, require_table_fits
 from hydrofix.locate.processors import Processor, processor_named
 from hydrofix.locate.search.grid import SearchGrid, design_grid
+from hydrofix.locate.search.leading import leading_powers
 from hydrofix.locate.settings import Search
 from hydrofix.locate.space import Space, tensor_points
 from hydrofix.ocean.environment import Ocean
@@ -76,8 +77,18 @@ class Tables:
             pieces = (blocks[first : first + at_once] for first in range(0, len(blocks), at_once))
             scores = np.concatenate([processor.scores(piece) for piece in pieces])[: np.prod(self.grid.shape)]
             return scores.astype(np.float32).reshape(self.grid.shape)
+        return self._scanned(self.scan, processor.data.used, processor.vectors)
+
+    def quick_first_level(self, processor: Processor) -> Reals:
+        """Near enough the same to lead a search to the same peak."""
+        if isinstance(self.scan, StoredReplicas):
+            return self.first_level(processor)
+        scan = functools.partial(self._scanned, self.scan, processor.data.used)
+        return leading_powers(scan, processor.vectors, processor.data.channels)
+
+    def _scanned(self, scan: FastScan, used: Reals, vectors: Complexes) -> Reals:
         powers = np.empty(self.grid.shape, np.float32)
-        self.scan.powers(processor.vectors, processor.data.used, powers.reshape(-1, self.grid.shape[2]))
+        scan.powers(vectors, used, powers.reshape(-1, powers.shape[2]))
         return powers
 
 
@@ -94,7 +105,7 @@ def build_tables(
     space, coherent = Space(search.region, hydrophones), processor_named(search.processor).coherent
     # A function has no description that could go into a key.
     cached &= not any(callable(inclusion.refractive_index) for inclusion in ocean.inclusions)
-    inputs = (ocean, hydrophones, tuple(tones_hz), search.region, search.field, coherent)
+    inputs = (ocean, hydrophones, tuple(tones_hz), search.region, search.field, coherent, SIMD_WIDTH)
     cache = table_store(inputs) if cached else uncached
     model = build_model(
         ocean, hydrophones, tones_hz, space.extent, cache, scattered=search.field == "scattered"

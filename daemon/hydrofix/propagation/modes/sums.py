@@ -1,4 +1,4 @@
-"""Mode sums, sixteen candidate positions at a time.
+"""Mode sums, a vector of candidate positions at a time.
 
 A replica is Σ_m receivers[channel, m] · ψ_m(depth) · exp(i k_m r) / √r. The modes of all tones share one
 axis, and a complex number is an axis of two, (real, imaginary). Hydrophones on one vertical line form a
@@ -91,18 +91,24 @@ def points_to_replicas(tables: ModalTables, points_m: Reals) -> Reals:
                     shape_real, shape_imag = load(shapes, (0, mode, 0)), load(shapes, (1, mode, 0))
                     store(arrivals, (m, 0, 0), real * shape_real - imag * shape_imag)
                     store(arrivals, (m, 1, 0), real * shape_imag + imag * shape_real)
-                for slot in range(tables.station_starts[station], tables.station_starts[station + 1]):
-                    channel = np.uintp(tables.channels[slot])
-                    real_real = imag_imag = real_imag = imag_real = zeros()
+                # Two channels take no longer than one, whose sums would wait on each other.
+                end = tables.station_starts[station + 1]
+                for slot in range(tables.station_starts[station], end, 2):
+                    a, b = np.uintp(tables.channels[slot]), np.uintp(tables.channels[min(slot + 1, end - 1)])
+                    a_rr = a_ii = a_ri = a_ir = b_rr = b_ii = b_ri = b_ir = zeros()
                     for m in range(count):
                         mode = np.uintp(first + m)
                         real, imag = load(arrivals, (m, 0, 0)), load(arrivals, (m, 1, 0))
-                        real_real += real * receivers[channel, 0, mode]
-                        imag_imag += imag * receivers[channel, 1, mode]
-                        real_imag += real * receivers[channel, 1, mode]
-                        imag_real += imag * receivers[channel, 0, mode]
-                    store(replicas, (block, tone, channel, 0, 0), (real_real - imag_imag) * spreading)
-                    store(replicas, (block, tone, channel, 1, 0), (real_imag + imag_real) * spreading)
+                        a_real, a_imag = receivers[a, 0, mode], receivers[a, 1, mode]
+                        b_real, b_imag = receivers[b, 0, mode], receivers[b, 1, mode]
+                        a_rr, a_ii = a_rr + real * a_real, a_ii + imag * a_imag
+                        a_ri, a_ir = a_ri + real * a_imag, a_ir + imag * a_real
+                        b_rr, b_ii = b_rr + real * b_real, b_ii + imag * b_imag
+                        b_ri, b_ir = b_ri + real * b_imag, b_ir + imag * b_real
+                    store(replicas, (block, tone, a, 0, 0), (a_rr - a_ii) * spreading)
+                    store(replicas, (block, tone, a, 1, 0), (a_ri + a_ir) * spreading)
+                    store(replicas, (block, tone, b, 0, 0), (b_rr - b_ii) * spreading)
+                    store(replicas, (block, tone, b, 1, 0), (b_ri + b_ir) * spreading)
     return replicas
 
 
@@ -168,9 +174,11 @@ def modes_to_powers(
     many modes still matter there, and `scales[block, tone, depth, lane]` multiplies each tone's power.
     """
     remainder, decay = tables.remainder_turns_per_m, tables.decay_np_per_m
-    vectors, depths = weights.shape[1], shapes.shape[1]
-    arrivals = np.empty((vectors, mode_counts.max(), 2, SIMD_WIDTH), np.float32)
-    paths = np.empty((3, SIMD_WIDTH), np.float32)
+    vectors, depths, most_modes = weights.shape[1], shapes.shape[1], 0
+    for tone in range(mode_counts.shape[1]):
+        most_modes = max(most_modes, tables.tone_starts[tone + 1] - tables.tone_starts[tone])
+    arrivals = np.empty((vectors, most_modes, 2, SIMD_WIDTH), np.float32)
+    waves, paths = np.empty((most_modes, 2, SIMD_WIDTH), np.float32), np.empty((3, SIMD_WIDTH), np.float32)
     powers, total = np.zeros((depths, SIMD_WIDTH), np.float32), np.zeros((depths, SIMD_WIDTH), np.float32)
     for block in range(blocks[0], blocks[1]):
         for tone in range(mode_counts.shape[1]):
@@ -182,13 +190,20 @@ def modes_to_powers(
                     station_m, tables.carrier_turns_per_m[tone], columns_m, block * SIMD_WIDTH, paths
                 )
                 ranges_m, carrier, spreading = load(paths, (0, 0)), load(paths, (1, 0)), load(paths, (2, 0))
+                # In a loop of their own, the long sums of several phasors overlap.
                 for m in range(count):
                     mode = np.uintp(first + m)
                     real, imag = phasor(carrier + ranges_m * remainder[mode], ranges_m * decay[mode])
-                    real, imag = real * spreading, imag * spreading
-                    for vector in range(vectors):
-                        gain_real = weights[station, vector, 0, mode]
-                        gain_imag = weights[station, vector, 1, mode]
+                    store(waves, (m, 0, 0), real * spreading)
+                    store(waves, (m, 1, 0), imag * spreading)
+                for vector in range(vectors):
+                    for m in range(count):
+                        mode = np.uintp(first + m)
+                        real, imag = load(waves, (m, 0, 0)), load(waves, (m, 1, 0))
+                        gain_real, gain_imag = (
+                            weights[station, vector, 0, mode],
+                            weights[station, vector, 1, mode],
+                        )
                         sum_real = load(arrivals, (vector, m, 0, 0)) if station else zeros()
                         sum_imag = load(arrivals, (vector, m, 1, 0)) if station else zeros()
                         store(arrivals, (vector, m, 0, 0), sum_real + real * gain_real - imag * gain_imag)
