@@ -77,7 +77,7 @@ def test_the_table_of_modes_gives_phase_speed_and_loss():
     assert shown["loss_db_per_km"] == pytest.approx(8686 * first["k_imag"], abs=1e-4)
 
 
-def test_exact_gives_the_mirror_image_field_where_no_mode_is_trapped(tmp_path, points, caplog):
+def test_the_field_is_that_of_a_mirror_image_where_no_mode_is_trapped(tmp_path, points, caplog):
     env = tmp_path / "open.env"
     env.write_text("'No seabed'\n50\n1\n'CVW'\n0 0 100\n0 /\n100 /\n'A' 0\n100 /\n0 2000\n")
     arguments = "field", env, "--source", "0,0,20", "--points", points
@@ -87,15 +87,18 @@ def test_exact_gives_the_mirror_image_field_where_no_mode_is_trapped(tmp_path, p
     assert found["real"] + 1j * found["imag"] == pytest.approx(direct - mirrored, rel=1e-4)
     loss_db = float(hydrofix(*arguments, "--exact").stdout.split()[-1])
     assert loss_db == pytest.approx(-20 * np.log10(4 * np.pi * abs(direct - mirrored)), abs=0.01)
+    (found,) = printed_columns(*arguments)
+    assert found["real"] + 1j * found["imag"] == pytest.approx(direct - mirrored, rel=2e-3)
     assert not caplog.text
+    env.write_text(env.read_text().replace("0 2000", "0 1499"))
     hydrofix(*arguments)
     assert "no mode is trapped at 50 Hz" in caplog.text
 
 
-@pytest.mark.parametrize(("source", "warned"), [("0,0,60", True), ("-300,-400,60", False)])
-def test_points_too_close_for_the_modes_are_pointed_out(points, caplog, source, warned):
+@pytest.mark.parametrize(("source", "warned"), [("0,0,60", True), ("-6000,-8000,60", False)])
+def test_what_the_phase_speed_limits_leave_out_is_told(points, caplog, source, warned):
     printed_columns("field", SHELF, "--frequency", 49, "--source", source, "--points", points)
-    assert ("within 650 m of the source" in caplog.text) == warned
+    assert ("limits leave out 43% of the field at 500 m" in caplog.text) == warned == bool(caplog.text)
 
 
 def test_having_no_modes_is_said(caplog):

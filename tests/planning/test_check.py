@@ -46,7 +46,7 @@ WARNINGS = [
     "aliasing",
     "mirror",
     "one string",
-    "trapped",
+    "leave out",
     "longer than the hop",
 ]
 
@@ -143,7 +143,8 @@ def test_resolution_is_the_width_at_which_the_direct_field_loses_half_its_match(
         ({"array": line(4, [10, 6, 95]), "region": ALL_ROUND}, []),
         ({"array": line(20), "region": "range_m = [1000, 1500]\nbearing_deg = [100, 260]"}, ["aliasing"]),
         ({"array": f"positions_m = {[[5, 5, z] for *_, z in STRING]}", "region": ALL_ROUND}, ["one string"]),
-        ({"region": "range_m = [100, 3000]"}, ["trapped"]),
+        ({"region": "range_m = [100, 3000]"}, []),
+        ({"region": "range_m = [100, 3000]\n[ocean]\nmax_phase_speed_m_s = 1700"}, ["leave out"]),
         ({"timing": "window_s = 0.1\nhop_s = 0.001", "region": FULL_SCAN}, ["longer than the hop"]),
     ],
 )

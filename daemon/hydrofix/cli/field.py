@@ -22,7 +22,6 @@ from hydrofix.errors import InputError
 
 if TYPE_CHECKING:
     from hydrofix.arrays import Complexes, Reals
-    from hydrofix.ocean.environment import Ocean
 
 log = logging.getLogger(__name__)
 
@@ -53,14 +52,16 @@ def field(
     """Give the pressure of a point source. Its free field is exp(ikR)/(4πR)."""
     from hydrofix.formats.points import read_points
     from hydrofix.propagation.green import Green
+    from hydrofix.propagation.modes.complete import has_leaky_modes
     from hydrofix.propagation.modes.solver import solve_modes
+    from hydrofix.propagation.shortfall import leaky_shortfall
 
     source_m = parse_source(source)
     if points is None and (csv or plot is None):
         raise InputError("nothing to print: add --points FILE, or ask only for a picture with --plot FILE")
     ocean, frequency_hz = load_ocean_at(path, frequency_hz)
     green, modes = Green(ocean, frequency_hz), solve_modes(ocean, frequency_hz)
-    if not modes and not exact:
+    if not (modes or exact or ocean.is_range_dependent or has_leaky_modes(ocean, frequency_hz)):
         log.warning("%s. Without --exact, the field far away is 0", no_modes_text(path, frequency_hz))
 
     def pressure_at(points_m: "Reals") -> "Complexes":
@@ -69,8 +70,9 @@ def field(
     if points:
         points_m = read_points(points)
         _print_field(points_m, pressure_at(points_m), csv)
-        if not exact:
-            _warn_if_close(ocean, points_m - source_m)
+        nearest_m = min(math.hypot(x_m, y_m) for x_m, y_m, _ in points_m - source_m)
+        if not exact and (shortfall := leaky_shortfall(ocean, frequency_hz, nearest_m)):
+            log.warning("%s: add --exact for the whole of it", shortfall)
     if plot:
         from hydrofix.plots.ocean import Section, plot_loss
 
@@ -79,16 +81,6 @@ def field(
             raise InputError("give --plot-range-m as metres above 0, and --plot-bearing-deg as a number")
         title = f"{path.name} at {frequency_hz:g} Hz{': scattered field' if scattered else ''}"
         plot_loss(ocean, modes, Section(source_m, reach_m, plot_bearing_deg), pressure_at, title, plot)
-
-
-def _warn_if_close(ocean: "Ocean", offsets_m: "Reals") -> None:
-    from hydrofix.propagation.modes.solver import TRAPPED_FIELD_DEPTHS
-
-    sound_from_m = TRAPPED_FIELD_DEPTHS * ocean.water_depth_m
-    if ocean.basement and any(math.hypot(x_m, y_m) < sound_from_m for x_m, y_m, _ in offsets_m):
-        log.warning(
-            "within %.0f m of the source, modes may not be the whole field: add --exact", sound_from_m
-        )
 
 
 def _print_field(points_m: "Reals", pressure: "Complexes", csv: bool) -> None:

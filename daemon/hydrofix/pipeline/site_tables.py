@@ -13,8 +13,9 @@ from hydrofix.locate.search.grid import SearchGrid
 from hydrofix.locate.search.tables import Tables, build_tables
 from hydrofix.locate.space import Space
 from hydrofix.pipeline.memory import KEPT_TABLE_SETS, SiteCost
-from hydrofix.propagation.modes.solver import TRAPPED_FIELD_DEPTHS, solve_modes
+from hydrofix.propagation.modes.complete import is_above_cut_off
 from hydrofix.propagation.replicas import PropagationModel
+from hydrofix.propagation.shortfall import leaky_shortfall
 
 log = logging.getLogger(__name__)
 
@@ -48,8 +49,8 @@ class SiteTables:
     def _build(self, tones_hz: tuple[float, ...], calibration: Calibration) -> Tables:
         site, region = self._site, self._site.search.region
         ocean, hydrophones = calibration.applied_to(site.setup)
-        if ocean.basement is None:
-            floor_m = ocean.layers[-1].bottom_m
+        if not ocean.is_range_dependent:
+            floor_m = ocean.floor_m
             region = replace(
                 region, depth_m=(min(region.depth_m[0], floor_m), min(region.depth_m[1], floor_m))
             )
@@ -93,16 +94,19 @@ def model_warnings(site: Site) -> list[str]:
     """Where the site asks for more than the ocean model gives."""
     warnings = []
     nearest_m = Space(site.search.region, site.hydrophones).extent.nearest_range_m
-    sound_from_m = TRAPPED_FIELD_DEPTHS * site.ocean.water_depth_m
-    if site.ocean.basement and nearest_m < sound_from_m:
+    tones_hz = sorted(site.signal.tones_hz)
+    # The lowest tone is the quickest to measure at, and the highest is the first to lose its leaky modes.
+    shortfalls = (
+        leaky_shortfall(site.ocean, tone_hz, nearest_m) for tone_hz in tones_hz[:1] + tones_hz[1:][-1:]
+    )
+    if shortfall := next(filter(None, shortfalls), None):
         warnings.append(
-            f"the search region comes within {nearest_m:.0f} m of the array, and over a half-space the "
-            f"trapped modes are the whole field only beyond about {sound_from_m:.0f} m: closer sources "
-            "may be misplaced"
+            f"the search region comes within {nearest_m:.0f} m of the array, and {shortfall}: "
+            "sources that close may be misplaced"
         )
     # Higher tones have more modes, so the first that has any ends the list.
-    for tone_hz in sorted(site.signal.tones_hz):
-        if len(solve_modes(site.ocean, tone_hz)):
+    for tone_hz in tones_hz:
+        if is_above_cut_off(site.ocean, tone_hz):
             break
         warnings.append(
             f"no mode propagates at {tone_hz:g} Hz, so that tone only lowers the power: remove it"

@@ -17,14 +17,21 @@ from hydrofix.arrays import Complexes, Flags, Reals
 from hydrofix.errors import InputError
 from hydrofix.ocean import checks
 from hydrofix.ocean.environment import Ocean
+from hydrofix.propagation.modes.complete import has_leaky_modes, is_above_cut_off, modes_beyond
 from hydrofix.propagation.modes.solver import Modes, solve_modes
 from hydrofix.propagation.near_field.depth_equation import DepthEquation
 from hydrofix.propagation.near_field.table_kernels import EVERYWHERE_M, fade
 from hydrofix.propagation.near_field.wavenumber_integral import exact_pairs
 
-# Where the modes are not the whole field, it is blended into their sum between these many water depths.
+# Over a half-space, the integral is blended into the sum of the modes between these many water depths.
 _BLEND_WATER_DEPTHS = (0.2, 0.4)
-# Where they are, the blend runs while the slowest mode left out decays from exp(−10) to exp(−12).
+# What that sum may leave out of the field.
+_LEFT_OUT = 1e-4
+# Inside this many wavelengths, the steep modes need more than the Hankel function's far-field form.
+_NEAR_WAVELENGTHS = 1.5
+# A mode that has decayed by this much is not worth its Hankel function.
+_GONE_NEPERS = 30.0
+# Over a rigid floor, the blend runs while the slowest mode left out decays from exp(−10) to exp(−12).
 _BLEND_DECAYS = (10.0, 12.0)
 # With this many in the sum, the integral is needed to half a depth or so, even close to a mode's cut-off.
 _EVANESCENT_MODES = 8
@@ -42,7 +49,7 @@ class Guide:
         self.ocean = ocean
         self.frequency_hz = checks.positive("frequency_hz", frequency_hz)
         self._asked_for_exact = exact
-        self.floor_m = math.inf if ocean.basement else ocean.layers[-1].bottom_m
+        self.floor_m = ocean.floor_m
 
     @cached_property
     def equation(self) -> DepthEquation:
@@ -50,7 +57,12 @@ class Guide:
 
     @cached_property
     def modes(self) -> Modes:
-        return self._complete_modes or solve_modes(self.ocean, self.frequency_hz)
+        inner_m = _BLEND_WATER_DEPTHS[0] * self.ocean.water_depth_m
+        return self._complete_modes or modes_beyond(self.ocean, self.frequency_hz, inner_m, _LEFT_OUT)
+
+    @cached_property
+    def has_leaky_modes(self) -> bool:
+        return has_leaky_modes(self.ocean, self.frequency_hz)
 
     @cached_property
     def blend_m(self) -> tuple[float, float]:
@@ -71,7 +83,9 @@ class Guide:
     @property
     def near_field_radius_m(self) -> float:
         if not self._complete_modes:
-            return self.blend_m[1]
+            leaks = self.has_leaky_modes and is_above_cut_off(self.ocean, self.frequency_hz)
+            wavelengths = _NEAR_WAVELENGTHS if leaks else 0.0
+            return max(self.blend_m[1], wavelengths * self.ocean.shortest_wavelength_m(self.frequency_hz))
         slowest_decay_per_m = self._complete_modes.wavenumbers_per_m[-_EVANESCENT_MODES].imag
         return _BLEND_DECAYS[1] / float(slowest_decay_per_m)
 
@@ -80,8 +94,9 @@ class Guide:
         depths_m = points_m[:, 2]
         outside = ~np.isfinite(points_m).all(axis=1) | (depths_m < 0) | (depths_m > self.floor_m)
         if outside.any():
+            floor = "top of the solid" if self.ocean.is_solid else "rigid floor"
             bounds = (
-                "0 or more" if self.ocean.basement else f"from 0 to the rigid floor at {self.floor_m:g} m"
+                "0 or more" if math.isinf(self.floor_m) else f"from 0 to the {floor} at {self.floor_m:g} m"
             )
             raise InputError(
                 f"the point {describe(points_m[outside][0])} is not in the ocean: "
@@ -94,6 +109,8 @@ class Guide:
         ranges_m = np.sqrt(offsets_m[..., 0] ** 2 + offsets_m[..., 1] ** 2 + core_m**2)
         _require_apart(points_m, np.hypot(ranges_m, offsets_m[..., 2]) < _COINCIDENT_M)
         near_share = fade(ranges_m, *self.blend_m)
+        if self.has_leaky_modes:  # whose shapes end with the layers
+            near_share[np.maximum(points_m[:, 2:], others_m[:, 2]) > self.ocean.layers[-1].bottom_m] = 1
         near, far = near_share > 0, near_share < 1
         field = np.zeros(ranges_m.shape, complex)
         if near.any():
@@ -109,21 +126,22 @@ class Guide:
 
     def _mode_sum(self, ranges_m: Reals, depths_m: Reals, other_depths_m: Reals) -> Complexes:
         distinct_depths_m, which = np.unique(np.concatenate([depths_m, other_depths_m]), return_inverse=True)
-        shapes = self.modes.shapes(distinct_depths_m)
+        shapes, wavenumbers = self.modes.shapes(distinct_depths_m), self.modes.wavenumbers_per_m
         first, second = which.reshape(2, -1)
         field = np.empty(len(ranges_m), complex)
         by_range = np.argsort(ranges_m)
         for pairs in np.array_split(by_range, 1 + len(by_range) * len(self.modes) // _TERMS_AT_ONCE):
             distinct_m, which_range = np.unique(ranges_m[pairs], return_inverse=True)
-            spreading = hankel1(0, np.outer(distinct_m, self.modes.wavenumbers_per_m))[which_range]
-            field[pairs] = (shapes[first[pairs]] * shapes[second[pairs]] * spreading).sum(axis=1)
+            left = (wavenumbers.imag - wavenumbers.imag.min(initial=np.inf)) * distinct_m[0] < _GONE_NEPERS
+            spreading, own = hankel1(0, np.outer(distinct_m, wavenumbers[left]))[which_range], shapes[:, left]
+            field[pairs] = (own[first[pairs]] * own[second[pairs]] * spreading).sum(axis=1)
         return 0.25j * field
 
     @cached_property
     def _complete_modes(self) -> Modes | None:
         """Over a rigid floor, if the phase-speed limits cut none off: all modes, and some evanescent ones."""
         ocean = self.ocean
-        if ocean.basement or self._limit_surely_cuts():
+        if ocean.basement or ocean.is_solid or self._limit_surely_cuts():
             return None
         modes = solve_modes(ocean, self.frequency_hz, evanescent=_EVANESCENT_MODES)
         if abs(modes.wavenumbers_per_m).min() * self.floor_m < _AT_CUT_OFF:

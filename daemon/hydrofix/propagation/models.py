@@ -8,11 +8,15 @@ from hydrofix.arrays import Reals
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.propagation.green import near_field_radius_m
+from hydrofix.propagation.modes.complete import has_leaky_modes, is_above_cut_off, modes_beyond
 from hydrofix.propagation.modes.model import ModalModel, build_modal_tables
 from hydrofix.propagation.modes.solver import Modes, solve_modes
 from hydrofix.propagation.modes.sums import ModalTables
 from hydrofix.propagation.replicas import PropagationModel
 from hydrofix.table_cache import TableStore
+
+# The share of the field that the tables may lack at the nearest range. Every mode costs every window.
+_LEFT_OUT = 7e-4
 
 
 class Extent(NamedTuple):
@@ -51,14 +55,19 @@ def build_model(
         return NearFieldModel(cache(FieldTable, field_table))
 
     def modal_tables() -> ModalTables:
-        modes = [solve_modes(ocean, tone_hz) for tone_hz in tones_hz]
+        modes = [
+            modes_beyond(ocean, tone_hz, extent.nearest_range_m, _LEFT_OUT)
+            if is_above_cut_off(ocean, tone_hz)
+            else solve_modes(ocean, tone_hz)
+            for tone_hz in tones_hz
+        ]
         return build_modal_tables(ocean, modes, hydrophones, extent.depth_m)
 
-    return ModalModel(cache(ModalTables, modal_tables))
+    return ModalModel(cache(ModalTables, modal_tables), has_leaky_modes(ocean, min(tones_hz)))
 
 
 def quick_models(tones_hz: Sequence[float]) -> QuickModels:
-    """Makes models of many similar oceans, for a fit. They hold in the far field alone."""
+    """Makes models of many similar oceans, for a fit. They lack the steep sound, so hold in the far field."""
 
     @lru_cache(maxsize=8)
     def modes_of(ocean: Ocean) -> list[Modes]:

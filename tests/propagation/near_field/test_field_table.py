@@ -75,11 +75,12 @@ def test_a_flat_box_to_ten_kilometres_is_small_and_right_at_all_ranges(ocean):
     assert table.coefficients.nbytes < 3e6
 
 
-def test_a_tone_with_no_trapped_mode_has_only_a_near_field():
+def test_a_tone_with_no_trapped_mode_still_has_a_field():
     ocean = Ocean((Layer(50, 1500),), basement=HalfSpace(1600, 1800))
     table = build_field_table(ocean, [5], [(0, 0, 20)], (0, 0, 1), (0, 500, 50))
     assert worst_error(table, ocean, [5], [(0, 0, 20)], np.array([(0, 5, 30.0), (0, 14, 9)])) < 2e-3
-    assert table.replicas(np.array([(0, 400, 30.0)])) == 0
+    exact = Green(ocean, 5).between((0, 400, 30), (0, 0, 20), exact=True).item()
+    assert table.replicas(np.array([(0, 400, 30.0)])).item() == pytest.approx(exact, rel=5e-3)
 
 
 @pytest.mark.parametrize("scattered", [False, True])

@@ -23,11 +23,14 @@ from hydrofix.table_cache import TableStore
 _ROWS_PER_VERTICAL_WAVELENGTH = 18
 # A mode's evanescent tail is cut here, before it reaches the slow denormal numbers.
 _NEGLIGIBLE_SHAPE = 1e-7
+# Of a shape's energy. The scan leaves out more than this in other ways.
+_NEGLIGIBLE_IMAGINARY = 0.02
 
 
 @dataclass(frozen=True)
 class ModalModel:
     tables: ModalTables
+    may_leak: bool = False
     is_near_field = False
 
     @property
@@ -38,9 +41,8 @@ class ModalModel:
         return points_to_replicas(self.tables, points_m)
 
     def fast_scan(self, columns_m: Reals, depths_m: Reals, cache: TableStore) -> ModalScan:
-        return ModalScan(
-            self.tables, cache(ScanTables, lambda: build_scan_tables(self.tables, columns_m, depths_m))
-        )
+        tables = _with_real_shapes(self.tables) if self.may_leak else self.tables
+        return ModalScan(tables, cache(ScanTables, lambda: build_scan_tables(tables, columns_m, depths_m)))
 
 
 def build_modal_tables(
@@ -52,7 +54,7 @@ def build_modal_tables(
         raise InputError("no mode propagates at any tone: use higher tones, or raise max_phase_speed_m_s")
     wavenumbers = np.concatenate([modes.wavenumbers_per_m for modes in modes_by_tone])
     carriers = np.array(
-        [modes.wavenumbers_per_m.real.mean() if len(modes) else 1.0 for modes in modes_by_tone]
+        [abs(modes.wavenumbers_per_m.real).mean() if len(modes) else 1.0 for modes in modes_by_tone]
     )
     remainders = wavenumbers.real - np.repeat(carriers, counts)
     depths_m = _table_depths_m(ocean, modes_by_tone, depth_m)
@@ -88,13 +90,33 @@ def build_modal_tables(
 def _table_depths_m(ocean: Ocean, modes_by_tone: Sequence[Modes], depth_m: tuple[float, float]) -> Reals:
     slowest_m_s = ocean.speed_at(np.linspace(*depth_m, 64)).min()
     steepest_squared = max(
-        (2 * np.pi * modes.frequency_hz / slowest_m_s) ** 2 - modes.wavenumbers_per_m[-1].real ** 2
+        (2 * np.pi * modes.frequency_hz / slowest_m_s) ** 2 - (modes.wavenumbers_per_m**2).real.min()
         for modes in modes_by_tone
         if len(modes)
     )
     span_m = max(depth_m[1] - depth_m[0], 0.01)
     rows = np.sqrt(abs(steepest_squared)) * span_m / (2 * np.pi) * _ROWS_PER_VERTICAL_WAVELENGTH
     return np.linspace(depth_m[0], depth_m[0] + span_m, int(rows) + 32)
+
+
+def _with_real_shapes(tables: ModalTables) -> ModalTables:
+    """The same sum, for a scan that reads real shapes alone: a leaky mode's a + ib becomes two modes."""
+    count = tables.tone_starts[-1]
+    shapes, receivers = (
+        parts[:, 0, :count] + 1j * parts[:, 1, :count] for parts in (tables.shapes, tables.receivers)
+    )
+    turns = np.exp(0.5j * np.angle((shapes**2).sum(axis=0)))
+    shapes, receivers = shapes / turns, receivers * turns
+    copies = 1 + ((shapes.imag**2).sum(axis=0) > _NEGLIGIBLE_IMAGINARY * (shapes.real**2).sum(axis=0))
+    modes = np.repeat(np.arange(count), copies)
+    is_second = np.diff(modes, prepend=-1) == 0
+    return tables._replace(
+        tone_starts=modes.searchsorted(tables.tone_starts),
+        remainder_turns_per_m=tables.remainder_turns_per_m[modes],
+        decay_np_per_m=tables.decay_np_per_m[modes],
+        shapes=_split_parts(np.where(is_second, shapes.imag[:, modes], shapes.real[:, modes])),
+        receivers=_split_parts(receivers[:, modes] * np.where(is_second, 1j, 1)),
+    )
 
 
 def _split_parts(values: np.ndarray) -> Reals:

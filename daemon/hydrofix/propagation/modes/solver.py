@@ -10,8 +10,10 @@ is then followed into the complex plane as the loss is turned up.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,9 +27,11 @@ from hydrofix.propagation.modes import shooting
 from hydrofix.propagation.modes.mesh import Column, Mesh
 from hydrofix.propagation.modes.shooting import Tolerances
 
-# Over a half-space, the trapped modes are the whole field only beyond about this many water depths.
-TRAPPED_FIELD_DEPTHS = 3
+if TYPE_CHECKING:
+    from hydrofix.propagation.modes.galerkin import Eigenmodes
 
+# Over a solid, a mode is listed unless it loses more than this in a radian: 14 dB a wavelength.
+_MOST_DECAY = 0.25
 # Past any use, and well inside where squares of wavenumbers overflow or vanish.
 _FREQUENCIES_HZ = (1e-3, 1e8)
 # Roots closer than this share of the largest have shapes that rounding would mix.
@@ -46,8 +50,7 @@ class Modes:
 
     frequency_hz: float
     wavenumbers_per_m: Complexes
-    _mesh: Mesh = field(repr=False)
-    _gammas: Complexes = field(repr=False)
+    _shapes_at: Callable[[Reals], Complexes] = field(repr=False)
 
     def __len__(self) -> int:
         return len(self.wavenumbers_per_m)
@@ -60,16 +63,14 @@ class Modes:
     def shapes(self, depths_m: ArrayLike) -> Complexes:
         """ψ `[depth, mode]`, with ∫ψ²/ρ dz = 1 for ρ in kg/m³.
 
-        Past the surface or a rigid floor, ψ keeps the value that it has there.
+        Past the surface, a rigid floor or the top of a solid, ψ keeps the value that it has there.
         """
-        deepest_m = self._mesh.depths_m[-1] if math.isinf(self._mesh.basement_density) else math.inf
-        at_m = np.clip(np.ravel(np.asarray(depths_m, dtype=float)), 0.0, deepest_m)
+        at_m = np.maximum(np.ravel(np.asarray(depths_m, dtype=float)), 0.0)
         if not len(at_m) or not len(self):
             return np.empty((len(at_m), len(self)), complex)
-        if np.isnan(at_m).any():
+        if math.isnan(at_m.max()):
             raise InputError("a depth is not a number")
-        mesh = self._mesh.reaching(at_m.max(), (self.wavenumbers_per_m**2).real.min())
-        return shooting.shapes_at(mesh, self._gammas, at_m)
+        return self._shapes_at(at_m)
 
 
 def solve_modes(ocean: Ocean, frequency_hz: float, *, evanescent: int = 0) -> Modes:
@@ -77,14 +78,21 @@ def solve_modes(ocean: Ocean, frequency_hz: float, *, evanescent: int = 0) -> Mo
 
     Over a rigid floor, `evanescent=N` gives a complete set in place of that: every propagating mode,
     whatever the limits, and then the first N evanescent ones.
+
+    Over a solid, it also gives the modes that leak shear into the half-space. An ocean that changes with
+    range gives the modes at x = y = 0.
     """
     frequency_hz = checks.positive("frequency_hz", frequency_hz)
     if not _FREQUENCIES_HZ[0] <= frequency_hz <= _FREQUENCIES_HZ[1]:
         raise InputError(
             "frequency_hz is {:g}: give one from {:g} to {:g}".format(frequency_hz, *_FREQUENCIES_HZ)
         )
-    if evanescent < 0 or (evanescent and ocean.basement):
-        raise InputError("evanescent must be 0 over a half-space, and 0 or more over a rigid floor")
+    if evanescent < 0 or (evanescent and (ocean.basement or ocean.is_solid)):
+        raise InputError(
+            "evanescent must be 0 over a half-space or a solid, and 0 or more over a rigid floor"
+        )
+    if ocean.is_solid:
+        return _modes_of_solid(ocean, frequency_hz)
     column = Column(ocean, frequency_hz)
     limits_per_m = (0.0, math.inf) if evanescent else _wavenumber_limits_per_m(ocean, frequency_hz)
     lowest_k2 = _evanescent_k2(ocean, column, evanescent) if evanescent else limits_per_m[0] ** 2
@@ -94,10 +102,43 @@ def solve_modes(ocean: Ocean, frequency_hz: float, *, evanescent: int = 0) -> Mo
         wavenumbers = np.sqrt(k2.real + 1j * abs(k2.imag))
         chosen = _choose(wavenumbers, limits_per_m, evanescent)
         if np.isfinite(gammas).all() and _are_distinct(gammas[chosen] if last_resort else gammas):
-            return Modes(frequency_hz, wavenumbers[chosen], mesh, gammas[chosen])
+            return Modes(frequency_hz, wavenumbers[chosen], partial(_shot_shapes, mesh, gammas[chosen]))
     raise InputError(
         f"the modes at {frequency_hz:g} Hz cannot be told apart: check the units of the ocean's attenuation"
     )
+
+
+def _shot_shapes(mesh: Mesh, gammas: Complexes, depths_m: Reals) -> Complexes:
+    at_m = np.minimum(depths_m, mesh.depths_m[-1]) if math.isinf(mesh.basement_density) else depths_m
+    return shooting.shapes_at(
+        mesh.reaching(at_m.max(), (mesh.basement_q + gammas**2).real.min()), gammas, at_m
+    )
+
+
+@lru_cache(maxsize=16)
+def all_modes_of_solid(ocean: Ocean, frequency_hz: float) -> "Eigenmodes":
+    from hydrofix.propagation.modes.galerkin import MAX_UNKNOWNS, DepthProblem
+
+    problem = DepthProblem(ocean, frequency_hz)
+    if problem.unknowns > 2 * MAX_UNKNOWNS:
+        raise InputError(
+            f"with shear, the ocean is too many wavelengths deep at {frequency_hz:g} Hz: use a lower "
+            "frequency, or leave out a shear speed far under the water's speed, as it changes little"
+        )
+    return problem.solve()
+
+
+def _modes_of_solid(ocean: Ocean, frequency_hz: float) -> Modes:
+    every, (lowest, highest) = (
+        all_modes_of_solid(ocean, frequency_hz),
+        _wavenumber_limits_per_m(ocean, frequency_hz),
+    )
+    real, decay = every.wavenumbers_per_m.real, every.wavenumbers_per_m.imag
+    (inside,) = np.nonzero(
+        every.are_of_ocean & (real >= lowest) & (real <= highest) & (decay < _MOST_DECAY * real)
+    )
+    chosen = every.chosen(inside[np.argsort(-real[inside])])
+    return Modes(frequency_hz, chosen.wavenumbers_per_m, chosen.shapes)
 
 
 def _wavenumber_limits_per_m(ocean: Ocean, frequency_hz: float) -> tuple[float, float]:

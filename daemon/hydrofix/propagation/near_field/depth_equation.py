@@ -14,6 +14,8 @@ import numpy as np
 
 from hydrofix.arrays import Complexes, Integers, Reals
 from hydrofix.ocean.environment import Ocean
+from hydrofix.propagation.modes.galerkin import INTERFACE_WAVE_SLOWNESS, slowest_m_s
+from hydrofix.propagation.near_field.solid_seabed import seabed_flux
 
 # Steps are exact in uniform fluid. In a gradient, this phase a step holds the field to about 1e-6.
 _STEP_RADIANS = 0.75
@@ -29,6 +31,12 @@ class DepthEquation:
         self.nodes_m = _nodes_m(ocean, frequency_hz)
         probes_m = np.concatenate([self.nodes_m, self.nodes_m + 1e-6])
         self.largest_wavenumber_per_m = float(abs(ocean.wavenumber_at(probes_m, frequency_hz)).max())
+        # Every pole lies before this one.
+        self.last_pole_per_m = self.largest_wavenumber_per_m
+        if ocean.is_solid:
+            shear_m_s = [ocean.basement.shear_speed_m_s] if ocean.basement else []
+            slowest = min(filter(None, [*shear_m_s, *map(slowest_m_s, ocean.layers)]))
+            self.last_pole_per_m = INTERFACE_WAVE_SLOWNESS * 2 * math.pi * frequency_hz / slowest
 
     def green(self, wavenumbers_per_m: Complexes, depths_m: Reals, other_depths_m: Reals) -> Complexes:
         """g `[pair, wavenumber]` between pairs of depths. In open water it is ρ exp(−γ|Δz|)/2γ."""
@@ -65,6 +73,8 @@ class DepthEquation:
 
     def _bottom_flux(self, wavenumbers_per_m: Complexes) -> Complexes | float:
         """−P′/ρ at the last node, where P is 1."""
+        if self.ocean.is_solid:
+            return seabed_flux(self.ocean, self.frequency_hz, wavenumbers_per_m)
         basement = self.ocean.basement
         if basement is None:
             return 0.0
@@ -84,7 +94,7 @@ def _march(
 
 def _nodes_m(ocean: Ocean, frequency_hz: float) -> Reals:
     nodes_m = [0.0]
-    for layer in ocean.layers:
+    for layer in ocean.fluid_layers:
         inside_m = [depth_m for depth_m in layer.profile[0] if nodes_m[-1] < depth_m < layer.bottom_m]
         corners_m = [nodes_m[-1], *inside_m, layer.bottom_m]
         corners = zip(corners_m, layer.wavenumber_at(corners_m, frequency_hz), strict=True)

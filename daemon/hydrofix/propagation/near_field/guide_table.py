@@ -36,6 +36,8 @@ _PAIRS_WORTH_A_TABLE = 2000
 _CHEAP_CELLS = 400
 # A lone mode has no band, yet its envelope still decays.
 _NARROWEST_BAND_PER_M = 0.01
+# A mode is cut off here, before it reaches the slow denormal numbers.
+_NEGLIGIBLE_ENVELOPE = 1e-20
 # What grading toward an anchor adds to an axis, for estimates of size.
 _GRADED_CELLS = 80
 
@@ -59,7 +61,9 @@ class GuidePlan:
             columns = (self._near_m[1] - self._near_m[0]) / self._step_m + _GRADED_CELLS
             count += len(np.unique(self.anchors_m[:, 2])) * rows * columns
         if self._far_m:
-            columns = (self._far_m[1] - self._far_m[0]) / self._envelope_step_m + _GRADED_CELLS
+            columns = (self._far_m[1] - self._far_m[0]) / self._envelope_step_m(
+                self._far_m[1] / 3
+            ) + _GRADED_CELLS
             count += len(self.guide.modes) * (rows + columns + len(self.anchors_m))
         return float(count * np.dtype(np.complex64).itemsize)
 
@@ -87,7 +91,7 @@ class GuidePlan:
             anchors["near"][which == index] = pool.add(fit(grid, depths, ranges))
 
     def _build_far(self, pool: Pool, anchors: Records, closest_m: float, farthest_m: float) -> None:
-        modes, (carrier_per_m, _) = self.guide.modes, self._band_per_m
+        modes, carrier_per_m = self.guide.modes, self._carrier_per_m
         depths = self._depth_knots(0.0, math.inf)
         shapes = modes.shapes(np.concatenate([self.anchors_m[:, 2], samples(depths)]))
         anchors["modes"] = len(modes)
@@ -96,13 +100,15 @@ class GuidePlan:
         anchors["shapes"] = pool.add(fit(shapes[len(anchors) :], depths))
 
         # Half the grading, as evanescent modes fall faster than any power of range.
-        step_m = self._envelope_step_m
-        ranges = graded_knots(closest_m, farthest_m, lambda range_m: min(step_m, GRADING / 2 * range_m))
+        ranges = graded_knots(
+            closest_m, farthest_m, lambda r_m: min(self._envelope_step_m(r_m), GRADING / 2 * r_m)
+        )
         ranges_m = samples(ranges)[:, None]
         envelopes = hankel1(0, ranges_m * modes.wavenumbers_per_m) * np.exp(-1j * carrier_per_m * ranges_m)
         anchors["carrier_per_m"] = carrier_per_m
         anchors["far_ranges"] = pool.add_axis(ranges)
-        anchors["envelopes"] = pool.add(fit(envelopes, ranges))
+        spline = fit(envelopes, ranges)
+        anchors["envelopes"] = pool.add(np.where(abs(spline) < _NEGLIGIBLE_ENVELOPE, 0, spline))
 
     def _depth_knots(self, anchor_depth_m: float, closest_range_m: float) -> Reals:
         top_m = max(self.low_m[2] - self._pad_m, 0.0)
@@ -129,17 +135,22 @@ class GuidePlan:
         return self._step_m / 4
 
     @cached_property
-    def _band_per_m(self) -> tuple[float, float]:
-        """The middle of the modes' wavenumbers, and how far they lie from it."""
-        wavenumbers = self.guide.modes.wavenumbers_per_m.real
-        if not len(wavenumbers):
-            return 0.0, 0.0
-        return float(wavenumbers.max() + wavenumbers.min()) / 2, float(np.ptp(wavenumbers)) / 2
+    def _carrier_per_m(self) -> float:
+        """The middle of the modes' wavenumbers. Leaky ones count only if they last."""
+        modes = self.guide.modes.wavenumbers_per_m.real[self._survival(self._ranges_m[1]) > 0.1]
+        return float(modes.max() + modes.min()) / 2 if len(modes) else 0.0
 
-    @cached_property
-    def _envelope_step_m(self) -> float:
+    def _envelope_step_m(self, range_m: float) -> float:
         # These tables are small, and the modes at the band's edge are the strongest, so the step is fine.
-        return FINE_STEP_RADIANS / max(self._band_per_m[1], _NARROWEST_BAND_PER_M)
+        offsets_per_m = abs(self.guide.modes.wavenumbers_per_m.real - self._carrier_per_m)
+        return FINE_STEP_RADIANS / float(
+            (offsets_per_m * self._survival(range_m)).max(initial=_NARROWEST_BAND_PER_M)
+        )
+
+    def _survival(self, range_m: float) -> Reals:
+        """The fourth root of what is left of each leaky mode, since a spline's error goes as step⁴."""
+        decays = self.guide.modes.wavenumbers_per_m.imag * self.guide.has_leaky_modes
+        return np.asarray(np.exp((decays.min(initial=np.inf) - decays) * range_m / 4))
 
     @cached_property
     def _ranges_m(self) -> tuple[float, float]:

@@ -92,7 +92,7 @@ def exact_grids(
 
 def _path(equation: DepthEquation, farthest_range_m: float, closest_m: float) -> Iterator[_Path]:
     """The whole path, in pieces."""
-    largest = equation.largest_wavenumber_per_m
+    largest = equation.last_pole_per_m
     offset = min(_GROWTH / farthest_range_m, largest / 4)
     # A mode at its cut-off puts a pole near zero, so the path leaves there in small panels.
     first = 1e-3 * min(offset, 1 / equation.nodes_m[-1])

@@ -1,0 +1,34 @@
+"""Says what the default field leaves out, where that is enough to matter."""
+
+from dataclasses import replace
+
+from hydrofix.ocean.environment import Ocean
+from hydrofix.propagation.modes.complete import has_leaky_modes, modes_beyond, share_left_out
+from hydrofix.propagation.modes.solver import solve_modes
+
+# This share of the pressure costs a replica 1% of its power.
+_WORTH_TELLING = 0.1
+# Where it can't be measured: trapped modes alone are typically 20% off at 10 water depths, and 6% at 20.
+_LEAKY_WATER_DEPTHS = 20
+# Inside this, `Guide` gives way to the wavenumber integral, which leaves nothing out.
+_NEAREST_WATER_DEPTHS = 0.4
+
+
+def leaky_shortfall(ocean: Ocean, frequency_hz: float, range_m: float) -> str | None:
+    """For a flat ocean, from this range on."""
+    if ocean.basement is None or ocean.is_range_dependent or has_leaky_modes(ocean, frequency_hz):
+        return None
+    range_m = max(range_m, _NEAREST_WATER_DEPTHS * ocean.water_depth_m)
+    unlimited = replace(ocean, min_phase_speed_m_s=0.0, max_phase_speed_m_s=None)
+    if has_leaky_modes(unlimited, frequency_hz, quickly=True):
+        whole = modes_beyond(unlimited, frequency_hz, range_m, _WORTH_TELLING / 20)
+        share = share_left_out(solve_modes(ocean, frequency_hz), whole, ocean, range_m)
+        if share < _WORTH_TELLING:
+            return None
+        return (
+            f"the phase-speed limits leave out {share:.0%} of the field "
+            f"at {range_m:.0f} m and {frequency_hz:g} Hz"
+        )
+    if range_m >= (reach_m := _LEAKY_WATER_DEPTHS * ocean.water_depth_m):
+        return None
+    return f"at {frequency_hz:g} Hz the modes lack the steep sound, which can matter out to {reach_m:.0f} m"
