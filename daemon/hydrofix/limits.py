@@ -26,9 +26,9 @@ MEMORY_VARIABLE = "HYDROFIX_MEMORY_LIMIT_GIB"
 _DEFAULT_MEMORY_GIB = 4.0
 # Python, its libraries and the compiler, and the scratch of work that is done in pieces.
 _PROGRAM_BYTES = 512 * 2**20
-# What the feed may hold whatever the site: its queues, its largest messages, and this much in snapshots.
-ALLOWED_SNAPSHOT_BYTES = 64 * 2**20
-_FEED_BYTES = 704 * 2**20 + ALLOWED_SNAPSHOT_BYTES
+# What the feed may hold whatever the site: its queues, its largest messages, and the sound kept for clips.
+# This much of it is for snapshots of samples.
+_FEED_BYTES, ALLOWED_SNAPSHOT_BYTES = 2**30, 128 * 2**20
 FIXED_BYTES = _PROGRAM_BYTES + _FEED_BYTES
 # Work whose scratch grows with its size is done in pieces of about this many bytes.
 PIECE_BYTES = 16 * 2**20

@@ -48,6 +48,10 @@ spec:
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 5
+          env:
+            # The divisor rounds up, so keep the limit to whole GiB.
+            - name: HYDROFIX_MEMORY_LIMIT_GIB
+              valueFrom: {resourceFieldRef: {resource: limits.memory, divisor: 1Gi}}
           resources:
             requests: {cpu: "1", memory: 512Mi}
             limits: {memory: 2Gi}

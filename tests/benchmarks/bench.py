@@ -13,6 +13,7 @@ PARTS = {
     "scaling": "search:scaling",
     "modes": "modes:run",
     "ingest": "ingest:run",
+    "memory": "memory:run",
     "archive": "archive:run",
     "start-up": "start_up:run",
 }

@@ -9,6 +9,7 @@ import yaml
 from typer.main import get_command
 
 from hydrofix.cli.main import app
+from hydrofix.limits import FIXED_BYTES, MEMORY_VARIABLE
 from hydrofix.service.feed.security import client_keys, make_keys
 from tests.support.daemon import running_daemon
 from tests.support.outside import ROOT, program
@@ -77,6 +78,12 @@ def test_the_pod_matches_the_image():
     mounts = container["volumeMounts"]
     assert {mount["name"] for mount in mounts} == {volume["name"] for volume in pod["volumes"]}
     assert holds_the_caches([mount["mountPath"] for mount in mounts if not mount.get("readOnly")])
+    (variable,) = container["env"]
+    assert (variable["name"], variable["valueFrom"]["resourceFieldRef"]["divisor"]) == (
+        MEMORY_VARIABLE,
+        "1Gi",
+    )
+    assert int(container["resources"]["limits"]["memory"].removesuffix("Gi")) * 2**30 > FIXED_BYTES
     probes = [container[f"{kind}Probe"]["httpGet"]["path"] for kind in ("startup", "readiness", "liveness")]
     assert probes == ["/readyz", "/readyz", "/healthz"]
 

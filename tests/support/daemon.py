@@ -137,6 +137,10 @@ class RunningDaemon:
     def metric(self, name, **labels):
         return self.metrics()[_key(name, labels)]
 
+    def peak_memory_bytes(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return 1024 * int(status.partition("VmHWM:")[2].split()[0])
+
     def wait_for_metric(self, name, at_least, **labels):
         self.wait_until(lambda: self.metric(name, **labels) >= at_least, f"{name} {labels} >= {at_least}")
 

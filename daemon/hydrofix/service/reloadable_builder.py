@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from hydrofix import limits
 from hydrofix.features.builder import WindowBuilder
 from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.site import Site
@@ -46,6 +47,8 @@ class ReloadableBuilder:
             self._starts_given_ns.clear()
 
     def add(self, message: Frame | Spectrum, now_s: float) -> Cut:
+        if isinstance(message, Frame):
+            _require_few_windows(message, (self._next or self._current).loaded.site)
         return self._run(lambda builder: builder.add(message, now_s))
 
     def tick(self, now_s: float) -> Cut:
@@ -86,6 +89,21 @@ class ReloadableBuilder:
             on_fault=report,
         )
         return _Stage(builder, loaded)
+
+
+def _require_few_windows(frame: Frame, site: Site) -> None:
+    """The windows that one frame completes are all made before any is queued."""
+    signal = site.signal
+    if not (signal.hop_s and signal.window_s and signal.snapshot_s) or frame.duration_ns < 2e9 * signal.hop_s:
+        return
+    window_bytes = 16 * signal.window_s / signal.snapshot_s * len(signal.tones_hz) * len(site.hydrophones)
+    longest_s = signal.hop_s * max(limits.MAX_WAITING_BYTES / max(window_bytes, 1), 2)
+    if frame.duration_ns > 1e9 * longest_s:
+        raise RefusedError(
+            "too_large",
+            f"its windows would pass {limits.MAX_WAITING_BYTES // 2**20} MiB: send frames shorter than "
+            f"{longest_s / 1.01:.3g} s, or lengthen hop_s",
+        )
 
 
 def _stream_settings(site: Site) -> object:

@@ -19,7 +19,7 @@ from hydrofix.service.worker import STEP_S
 log = logging.getLogger(__name__)
 
 # libzmq counts its queue in messages, and each may be as large as the limit.
-_QUEUED_MESSAGES = 16
+_QUEUED_MESSAGES = 2
 _QUEUED_SMALL_MESSAGES = 1000
 # After an ordinary disconnection libzmq says at once that it will retry. After a breach it never does.
 _RETRY_NOTICE_S = 0.1
