@@ -1,4 +1,4 @@
-"""Casts and tables of positions, as people have them."""
+"""Casts in plain tables, as people have them."""
 
 import contextlib
 
@@ -55,6 +55,9 @@ def saved(tmp_path):
         "0,1520\n0,1521\n10.5,1510.25\n10.5,1510.25\n30,1495",
         "0,1520.5\n10.5,1510.25\n30,1495\n20,1400\n5,1401",
         "depth,speed\n-0.3,340\n0,1520.5\n5,NaN\n7,-999\n8,\n10.5,1510.25\ndepth,speed\n30,1495",
+        "Depth,SV,Temp,Density\ncm,m/s,C,kg/m^3\n0,1520.5,20,1\n1050,1510.25,17,1\n3000,1495,12,1",
+        "Depth,SV,Calc. SV\n0,1520.5,1521\n10.5,1510.25,1511\n30,1495,1496",
+        "Pressure (m),speed\n0,1520.5\n10.5,1510.25\n30,1495",
         "0 20 33.5 1520.5 23\n10.5 17 33.6 1510.25 24\n30 12 33.7 1495 25",
     ],
 )

@@ -36,6 +36,7 @@ def check(
 
     from hydrofix.formats.site.loader import load_site
     from hydrofix.planning.assessment import Assessment
+    from hydrofix.planning.remarks import kept_remarks
     from hydrofix.planning.report import report_lines
     from hydrofix.planning.trials import run_trials
 
@@ -47,7 +48,8 @@ def check(
 
         require_figure_path(plot)
 
-    site = load_site(site_file)
+    with kept_remarks() as remarks:
+        site = load_site(site_file)
     assessment = Assessment(site)
 
     count, searching_s, done = trials or _USUAL_TRIALS, 0.0, []
@@ -58,7 +60,7 @@ def check(
         if trials is None and searching_s > _USUAL_TIME_S:
             break
 
-    for line in report_lines(assessment, done, snr):
+    for line in report_lines(assessment, done, snr, remarks):
         typer.echo(line)
     if plot is not None:
         sources_m, verdicts = np.array([trial.source_m for trial in done]), [trial.verdict for trial in done]

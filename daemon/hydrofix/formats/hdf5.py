@@ -11,8 +11,8 @@ SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 @contextmanager
-def datasets_of(path: Path) -> Iterator[dict[str, Any]]:
-    """The arrays of real numbers at the top of the file, by name and not yet read."""
+def datasets_of(path: Path, kinds: str = "iuf") -> Iterator[dict[str, Any]]:
+    """The arrays at the top of the file, by name and not yet read. `kinds` are numpy's: real numbers."""
     import h5py
 
     try:
@@ -22,7 +22,7 @@ def datasets_of(path: Path) -> Iterator[dict[str, Any]]:
             yield {
                 name: member
                 for name, member in members.items()
-                if isinstance(member, h5py.Dataset) and member.dtype.kind in "iuf" and member.size
+                if isinstance(member, h5py.Dataset) and member.dtype.kind in kinds and member.size
             }
     except InputError:
         raise

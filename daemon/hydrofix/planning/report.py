@@ -11,17 +11,21 @@ from hydrofix.limits import memory_limit_bytes
 from hydrofix.planning.assessment import Assessment
 from hydrofix.planning.cautions import cautions
 from hydrofix.planning.coverage import axis_names, coverage_lines
+from hydrofix.planning.remarks import Remarks
 from hydrofix.planning.trials import TOLERANCE, Trial, snapshot_count
 
 _WIDTH, _LABEL_WIDTH = 80, 12
 
 
-def report_lines(assessment: Assessment, trials: Sequence[Trial], snr_db: float) -> Iterator[str]:
+def report_lines(
+    assessment: Assessment, trials: Sequence[Trial], snr_db: float, remarks: Remarks
+) -> Iterator[str]:
     site = assessment.site
     shape = "in a vertical array" if site.hydrophones.is_vertical else "locating in three dimensions"
     hydrophones = len(site.hydrophones) - len(set(site.ignore_channels))
     water = f"{site.ocean.water_depth_m:g} m of water"
     yield _entry("Site", f"{site.name} is valid: {hydrophones} hydrophones {shape}, in {water}")
+    yield from (_entry("Read", text) for text in remarks.read)
     yield ""
     yield from _tone_lines(assessment)
     yield ""
@@ -40,12 +44,20 @@ def report_lines(assessment: Assessment, trials: Sequence[Trial], snr_db: float)
     yield ""
     yield from coverage_lines(assessment.space, trials)
     yield ""
-    yield from [_entry("Warning", caution) for caution in cautions(assessment, trials)] or ["No warnings."]
+    warnings = [*remarks.warnings, *cautions(assessment, trials)]
+    yield from [_entry("Warning", warning) for warning in warnings] or ["No warnings."]
 
 
 def _entry(label: str, text: str) -> str:
     first, rest = label.ljust(_LABEL_WIDTH), " " * _LABEL_WIDTH
-    return textwrap.fill(text, _WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
+    return textwrap.fill(
+        text,
+        _WIDTH,
+        initial_indent=first,
+        subsequent_indent=rest,
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
 
 
 def _tone_lines(assessment: Assessment) -> Iterator[str]:

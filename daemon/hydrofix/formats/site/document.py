@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 
 from hydrofix.errors import InputError
 from hydrofix.formats.site.schema import SiteTable, Table
-from hydrofix.formats.text import read_text
+from hydrofix.formats.text import file_error, read_text
 
 Content = TypeVar("Content")
 Location = tuple[str | int, ...]
@@ -77,8 +77,9 @@ class SiteDocument:
         """What `reader` makes of the file that `key` names."""
         path = beside(self.path, name)
         try:
-            self._digest.update(read_text(path).encode())
-            return reader(path)
+            content = reader(path)
+            self._digest.update(_as_digested(path))
+            return content
         except InputError as error:
             raise self.mistake(key, str(error)) from None
 
@@ -86,6 +87,18 @@ class SiteDocument:
 def beside(site_path: Path, name: str) -> Path:
     """The path that a site file means by `name`, which may have been written on Windows."""
     return site_path.absolute().parent / name.replace("\\", "/")
+
+
+def _as_digested(path: Path) -> bytes:
+    """A text's digest is the same however it was saved."""
+    try:
+        return read_text(path).encode()
+    except InputError:
+        try:
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").digest()
+        except OSError as error:
+            raise file_error(path, "read", error) from None
 
 
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:

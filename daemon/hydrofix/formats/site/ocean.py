@@ -2,10 +2,11 @@
 
 import logging
 from dataclasses import replace
+from functools import partial
 
 from hydrofix.errors import InputError
-from hydrofix.formats.casts.cast import read_cast
-from hydrofix.formats.site.document import SiteDocument
+from hydrofix.formats.casts.cast import read_cast, warn_if_short
+from hydrofix.formats.site.document import SiteDocument, beside
 from hydrofix.formats.toolbox.env_file import read_env
 from hydrofix.ocean.environment import HalfSpace, Inclusion, Layer, Ocean
 
@@ -64,18 +65,26 @@ def _water(document: SiteDocument) -> tuple[Layer, ...]:
                 f"{table.bottom_m:g} is not below the layer above, which ends at {layers[-1].bottom_m:g}: "
                 "list layers from the top down, each with the depth of its bottom",
             )
-        speed_m_s = _water_speed(document, f"{key}.speed_m_s", table.speed_m_s)
-        layers.append(Layer(speed_m_s=speed_m_s, **table.given(without=("speed_m_s",))))
+        speed_m_s = _water_speed(document, f"{key}.speed_m_s", table.speed_m_s, table.salinity_psu)
+        if isinstance(table.speed_m_s, str) and isinstance(speed_m_s, tuple):
+            top_m = layers[-1].bottom_m if layers else 0.0
+            warn_if_short(beside(document.path, table.speed_m_s).name, speed_m_s, top_m, table.bottom_m)
+        layers.append(Layer(speed_m_s=speed_m_s, **table.given(without=("speed_m_s", "salinity_psu"))))
     return tuple(layers)
 
 
 def _water_speed(
-    document: SiteDocument, key: str, given: float | list[tuple[float, float]] | str
+    document: SiteDocument,
+    key: str,
+    given: float | list[tuple[float, float]] | str,
+    salinity_psu: float | None = None,
 ) -> float | tuple[tuple[float, float], ...]:
     speed_m_s: float | tuple[tuple[float, float], ...]
     if isinstance(given, str):
-        speed_m_s = document.read(key, given, read_cast)
+        speed_m_s = document.read(key, given, partial(read_cast, salinity_psu=salinity_psu))
     else:
+        if salinity_psu is not None:
+            log.warning("%s: %s names no cast, so salinity_psu is not used", document.path, key)
         speed_m_s = tuple(given) if isinstance(given, list) else given
     top_m_s = speed_m_s[0][1] if isinstance(speed_m_s, tuple) else speed_m_s
     if _SEA_SPEEDS_FT_S[0] < top_m_s < _SEA_SPEEDS_FT_S[1]:

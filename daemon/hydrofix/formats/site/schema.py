@@ -104,6 +104,7 @@ Step = Annotated[Number, Field(ge=0.001, le=_MAX_RANGE_M)]
 Bearing = Annotated[Number, Field(ge=-360, le=720)]
 Speed = Annotated[Number, AfterValidator(checked_speed)]
 Density = Annotated[Number, AfterValidator(checked_density)]
+Salinity = Annotated[Number, Field(ge=0, le=45)]
 Attenuation = Annotated[Number, Field(ge=0, le=10)]
 Index = Annotated[Number, Field(ge=0.01, le=100)]
 Frequency = Annotated[Number, Field(gt=0, lt=limits.MAX_SAMPLE_RATE_HZ / 2)]
@@ -142,6 +143,7 @@ class Table(BaseModel):
 class WaterTable(Table):
     bottom_m: Thickness
     speed_m_s: WaterSpeed
+    salinity_psu: Salinity | None = None
     density_kg_m3: Density | None = None
     refractive_index: Index | None = None
 

@@ -9,14 +9,21 @@ from itertools import zip_longest
 from pathlib import Path
 
 from hydrofix.errors import InputError
-from hydrofix.formats.tables.headings import QUANTITIES, Quantity, count_known, is_unit, split_spaced_headings
+from hydrofix.formats.tables.headings import (
+    QUANTITIES,
+    Quantity,
+    count_known,
+    is_unit,
+    split_spaced_headings,
+    words_of,
+)
 from hydrofix.formats.tables.numbers import is_number, proven_decimal_mark
 from hydrofix.formats.tables.table import Row, Table
 
 log = logging.getLogger(__name__)
 
 # In order of preference: a comma between digits is a decimal mark if any other delimiter will do.
-_DELIMITERS = ";\t| ,"
+DELIMITERS = ";\t| ,"
 # A spreadsheet's errors, such as #N/A and #REF!, are no comments.
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|[%!]|//)+")
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
@@ -34,12 +41,16 @@ def parse_delimited(text: str, path: Path, known: Sequence[Quantity] = QUANTITIE
     content = {number: line for number, line in lines.items() if not _COMMENT.match(line)}
     texts = list(content.values())
     delimiter = _delimiter_of_headings(texts, known) or _delimiter(texts[-_SAMPLED_LINES:])
-    rows = _data_rows([Row(number, _cells(line, delimiter)) for number, line in content.items()], path, known)
+    rows = _data_rows(
+        [Row(number, cells_of(line, delimiter)) for number, line in content.items()], path, known
+    )
     above = {number: line for number, line in lines.items() if number < rows[0].line}
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     headings = _headings(above, delimiter, width, path, known)
     rows = [_filled(row, len(headings) or width, delimiter, path) for row in rows if row.cells != headings]
-    return Table(path, headings, rows, _decimal_mark(rows, delimiter))
+    return Table(
+        path, headings, rows, _decimal_mark(rows, delimiter), has_title=any(line in content for line in above)
+    )
 
 
 def _lines(text: str) -> dict[int, str]:
@@ -57,7 +68,7 @@ def _lines(text: str) -> dict[int, str]:
     return lines
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
+def cells_of(line: str, delimiter: str) -> list[str]:
     line = re.sub(r"\s#\s.*", "", line)
     if delimiter == " ":
         line = " ".join(line.split())
@@ -75,7 +86,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _delimiter_of_headings(lines: list[str], known: Sequence[Quantity]) -> str | None:
     """The mark between the known names of the first line, if it divides the last line into as many cells."""
     for delimiter in ";,":
-        first, last = ([], []) if not lines else (_cells(line, delimiter) for line in (lines[0], lines[-1]))
+        first, last = ([], []) if not lines else (cells_of(line, delimiter) for line in (lines[0], lines[-1]))
         if len(first) == len(last) and count_known(first, known) > 2:
             return delimiter
     return None
@@ -85,11 +96,11 @@ def _delimiter(lines: list[str]) -> str:
     """The one that leaves the most digits in cells that are numbers."""
 
     def digits_read(delimiter: str) -> int:
-        rows = [_cells(line, delimiter) for line in lines]
+        rows = [cells_of(line, delimiter) for line in lines]
         numbers = [cell for cells in rows if len(cells) > 1 for cell in cells if is_number(cell)]
         return sum(map(str.isdigit, "".join(numbers)))
 
-    best = max(_DELIMITERS, key=digits_read)
+    best = max(DELIMITERS, key=digits_read)
     # Tabs that only line the columns up leave no empty cells.
     return " " if best == "\t" and all(re.search(r"\t\t+\S", line) for line in lines[-2:]) else best
 
@@ -128,14 +139,14 @@ def _headings(
     for number, line in reversed(above.items()):
         comment = _COMMENT.match(line)
         bare = line[comment.end() :] if comment else line
-        delimited = _cells(bare, delimiter)
+        delimited = cells_of(bare, delimiter)
         if delimiter != " " and count_known(delimited, known) > 1 and len(delimited) > width:
-            return _with_units(delimited, units)  # The last columns are empty in most rows.
+            return with_units(delimited, units)  # The last columns are empty in most rows.
         for cells in delimited, re.split(r"\s{2,}|\t", bare.strip()), split_spaced_headings(bare):
-            if len(cells) == width and all(map(is_unit, cells)):
+            if len(cells) == width and _are_units(cells, known):
                 units = cells
             elif len(cells) == width and count_known(cells, known):
-                return _with_units(cells, units)
+                return with_units(cells, units)
         if not comment and count_known(delimited, known) > 1:
             raise InputError(
                 f"{path}, line {number}: these headings do not match the {width} values in a row: give "
@@ -144,7 +155,14 @@ def _headings(
     return []
 
 
-def _with_units(headings: list[str], units: list[str]) -> list[str]:
+def _are_units(cells: list[str], known: Sequence[Quantity]) -> bool:
+    """`C` and `s` could be headings too, but not beside other units and no other name."""
+    others = [cell for cell in cells if not is_unit(cell)]
+    has_unit = any(is_unit(cell) and not count_known([cell], known) for cell in cells if words_of(cell))
+    return not others or (has_unit and not count_known(others, known))
+
+
+def with_units(headings: list[str], units: list[str]) -> list[str]:
     return [f"{heading} [{unit}]" if unit else heading for heading, unit in zip_longest(headings, units)]
 
 

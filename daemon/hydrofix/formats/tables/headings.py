@@ -16,13 +16,19 @@ _METRES_IN = {
 _DECIBARS_IN = {
     "db": 1.0,
     "dbar": 1.0,
+    "dbars": 1.0,
     "decibar": 1.0,
+    "decibars": 1.0,
+    "mbar": 0.01,
+    "hpa": 0.01,
+    "pa": 0.0001,
     "bar": 10.0,
     "kpa": 0.1,
     "mpa": 100.0,
     "psi": 0.689476,
 }
 _FAHRENHEIT = {"f", "degf", "fahrenheit"}
+_KELVIN = {"k", "kelvin"}
 _OTHER_UNIT_WORDS = "in per s sec second ms us mps c deg degc degree degrees celsius its psu pss ppt"
 _UNIT_WORDS = {*_METRES_IN, *_DECIBARS_IN, *_FAHRENHEIT, *_OTHER_UNIT_WORDS.split()}
 
@@ -42,6 +48,9 @@ class Quantity:
             words.pop()
         return re.fullmatch(self.spellings, "".join(words)) is not None
 
+    def states_unit(self, heading: str) -> bool:
+        return any(word in self.scale_of_unit for word in words_of(heading)[1:])
+
     def conversion(self, heading: str) -> tuple[float, float]:
         """The offset to add, and then the scale, that take the heading's unit to ours."""
         for word in words_of(heading)[1:]:
@@ -54,7 +63,9 @@ X = Quantity("x_m", "x|e|east|easting", _METRES_IN)
 Y = Quantity("y_m", "y|n|north|northing", _METRES_IN)
 _OWN = "(hydrophone|hyd|phone|sensor|receiver|recorder|element|instrument|deploy|deployment)?"
 DEPTH = Quantity(
-    "depth_m", f"{_OWN}depths?((below|from)(the)?(sea)?(surface|level)|bsl)?|z|d|dep|dep[sf]m", _METRES_IN
+    "depth_m",
+    f"{_OWN}depths?((below|from)(the)?(sea)?(surface|level)|bsl)?|z|d|dep|dep[sf]m?|deph(pr)?|adepzz",
+    _METRES_IN,
 )
 HEIGHT = Quantity("height_m", f"{_OWN}(height|elevation|elev|altitude|alt)|zup|up", _METRES_IN)
 _SEABED = "(sea)?(bed|floor|bottom)"
@@ -70,17 +81,42 @@ LONGITUDE = Quantity(
     "longitude", f"{_OWN}(station|gps|decimal)?(longitude|long|lon|lng){_IN_DEGREES}(e|w|east|west)?"
 )
 CHANNEL = Quantity("channel", "(channel|chan|ch)(no|number|index)?")
+# Among the spellings are Sea-Bird's short names, CF's standard names and SeaDataNet's codes.
+_CALCULATED = "(calc|calculated|derived)?"
+_WATER = "(its|ctd|insitu)?(sea)?(water)?"
 SPEED = Quantity(
-    "speed_m_s", "(sound)?(speed|velocity|vel)|speedofsound|c|svp?|ssp?|svel|sv[cdw]m", _METRES_IN
+    "speed_m_s",
+    f"{_CALCULATED}((sound|snd)?(speed|velocity|veloc|vel|spd)|(speed|velocity)ofsound(in(sea)?water)?|sound"
+    "|c|svp?|ssp?|sos|svel(c[tv])?|sv[cdw]m)",
+    _METRES_IN,
 )
-PRESSURE = Quantity("pressure_dbar", "(sea)?pressure|pres|press|prs|p|ctdprs|pr[ds]m", _DECIBARS_IN)
-SALINITY = Quantity("salinity_psu", "(practical)?salinity|sal|psal|salt|s|ctdsal")
-CONDUCTIVITY = Quantity("conductivity_ms_cm", "conductivity|cond|cndc", {"ms": 1.0, "us": 0.001, "m": 10.0})
+PRESSURE = Quantity(
+    "pressure_dbar",
+    f"(abs|absolute)?{_WATER}pressure(duetoseawater)?|pres(pr)?|press|prs|p|ctdprs|pr[ds]?m?",
+    _DECIBARS_IN,
+)
+SALINITY = Quantity(
+    "salinity_psu",
+    f"{_CALCULATED}({_WATER}(practical)?salinity|sal|salin|salnty|psal(st|cu|pr)?|salt|s|ctdsal)",
+)
+CONDUCTIVITY = Quantity(
+    "conductivity_ms_cm",
+    f"{_WATER}(electrical)?conductivity|cond|cndc",
+    {
+        "ms": 1.0,
+        "millisiemens": 1.0,
+        "mmho": 1.0,
+        "us": 0.001,
+        "microsiemens": 0.001,
+        "m": 10.0,
+        "meter": 10.0,
+    },
+)
 TEMPERATURE = Quantity(
     "temperature_c",
-    "(water)?(temperature|temp)|t|tv|ctdtmp",
-    dict.fromkeys(_FAHRENHEIT, 5 / 9),
-    dict.fromkeys(_FAHRENHEIT, -32.0),
+    f"{_WATER}(temperature|temp)|temp(ct|svt?|pr|st|s|cu|et)|t|tv|te|ctdtmp",
+    dict.fromkeys(_FAHRENHEIT, 5 / 9) | dict.fromkeys(_KELVIN, 1.0),
+    dict.fromkeys(_FAHRENHEIT, -32.0) | dict.fromkeys(_KELVIN, -273.15),
 )
 QUANTITIES = (X, Y, DEPTH, CHANNEL, SPEED, PRESSURE, SALINITY, CONDUCTIVITY, TEMPERATURE)
 
@@ -105,4 +141,4 @@ def split_spaced_headings(line: str) -> list[str]:
 
 
 def words_of(heading: str) -> list[str]:
-    return re.findall(r"[a-z]+", heading.lower())
+    return re.findall(r"[a-z]+", heading.lower().replace("\u00b5", "u").replace("\u03bc", "u"))

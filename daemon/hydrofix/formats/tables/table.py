@@ -22,12 +22,17 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of equal width. `headings` is empty if there are none, `decimal_mark` None if it is in doubt."""
+    """Rows of equal width. `headings` is empty if there are none, `decimal_mark` None if it is in doubt.
+
+    `is_logged` if an instrument wrote it: a garbled cell is then a missing value, not a slip to be mended.
+    """
 
     path: Path
     headings: list[str]
     rows: list[Row]
     decimal_mark: str | None = "."
+    is_logged: bool = False
+    has_title: bool = False
 
     @property
     def width(self) -> int:
@@ -58,7 +63,7 @@ class Table:
     def _number(self, cell: str, line: int) -> float:
         if cell.lower() in _NO_VALUE:
             return math.nan
-        if self.decimal_mark is None and "," in cell:
+        if self.decimal_mark is None and "," in cell and not self.is_logged:
             raise InputError(
                 f"{self.path}, line {line}: the comma in {cell!r} could mark decimals or thousands: "
                 "write numbers with a decimal point and no grouping"
@@ -66,6 +71,8 @@ class Table:
         number = parse_number(cell, self.decimal_mark or ".")
         # No length, speed or count comes near this, and sums of larger numbers could overflow.
         if number is None or abs(number) > 1e100:
+            if self.is_logged:
+                return math.nan
             raise InputError(
                 f"{self.path}, line {line}: {cell[:40]!r} is not a number like the others, such as "
                 f"12{self.decimal_mark or '.'}5: correct it, or start the line with # to leave it out"
