@@ -6,7 +6,7 @@ import pytest
 from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_limits
 
-from hydrofix.archive import recording_windows
+from hydrofix.archive import processes, recording_windows, workers
 from hydrofix.archive.survey import Survey
 from hydrofix.archive.workers import open_workers
 from hydrofix.errors import InputError
@@ -93,3 +93,14 @@ def test_an_address_that_is_no_scheduler():
         open_workers(1, "nonsense://"),
     ):
         pass
+
+
+def test_a_second_process_gives_the_estimates_of_one(archive, in_one_process, monkeypatch):
+    monkeypatch.setattr(processes, "_ALONE_S", 0)
+    monkeypatch.setattr(workers, "usable_cores", lambda: 2)
+    # However slowly the other process starts, its results are then the ones that count.
+    monkeypatch.setattr(processes, "wait", lambda futures, timeout: futures[0].exception())
+    site, paths = archive
+    estimates = list(Survey(site, pytest.fail).estimates(paths[:3], workers=2))
+    assert len(estimates) > 170
+    assert estimates == in_one_process[: len(estimates)]

@@ -1,16 +1,17 @@
-"""Where chunks are worked on: in this process, or on a Dask cluster. Either way results keep their order."""
+"""Where chunks are worked on: in this process, in others beside it, or on a Dask cluster. All keep order."""
 
 import logging
 import operator
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
-from tempfile import TemporaryDirectory
 from typing import Any, Protocol, TypeVar
 
+from hydrofix.archive.processes import SpareProcesses
+from hydrofix.cores import usable_cores
 from hydrofix.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -21,8 +22,6 @@ Result = TypeVar("Result")
 # One task running and two queued keep a worker busy while the driver is slow to answer.
 _TASKS_A_WORKER = 3
 _CONNECT_TIMEOUT_S = 10
-# The driver stops its workers. Left to hear Ctrl-C themselves, each would print a traceback.
-_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 class OrderedMap(Protocol):
@@ -35,35 +34,19 @@ class OrderedMap(Protocol):
 
 @contextmanager
 def open_workers(count: int = 1, scheduler: str | None = None) -> Iterator[OrderedMap]:
-    """The workers of a scheduler, or `count` processes on this machine, or for 1 just this process."""
-    if scheduler is None and count == 1:
+    """The workers of a scheduler, or else this process with others, up to `count` in all and one a core."""
+    if scheduler is not None:
+        import distributed
+
+        # Importing it turns on a running commentary.
+        logging.getLogger(distributed.__name__).setLevel(logging.ERROR)
+        with ExitStack() as stack:
+            yield partial(_cluster_map, _connect(scheduler, stack))
+    elif others := min(count, usable_cores()) - 1:
+        with closing(SpareProcesses(others)) as processes:
+            yield processes.map
+    else:
         yield _own_map
-        return
-    import distributed
-
-    # Importing it turns on a running commentary.
-    logging.getLogger(distributed.__name__).setLevel(logging.ERROR)
-    with ExitStack() as stack:
-        address = _local_cluster(count, stack) if scheduler is None else scheduler
-        yield partial(_cluster_map, _connect(address, stack))
-
-
-def _local_cluster(count: int, stack: ExitStack) -> str:
-    from distributed import LocalCluster
-
-    cluster: Any = LocalCluster(  # type: ignore[no-untyped-call]
-        n_workers=count,
-        threads_per_worker=1,
-        processes=True,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        memory_limit=0,
-        preload=[_IGNORE_CTRL_C],
-        silence_logs=logging.ERROR,
-        local_directory=stack.enter_context(TemporaryDirectory(prefix="hydrofix-")),
-    )
-    return str(stack.enter_context(cluster).scheduler_address)
 
 
 def _connect(address: str, stack: ExitStack) -> Any:
