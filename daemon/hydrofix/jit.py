@@ -5,8 +5,10 @@ go stale. Kernels never use numba's own threads, whose back ends do not survive 
 callers. They release the GIL instead, and run on Python threads.
 """
 
+import gc
 import logging
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
@@ -16,6 +18,8 @@ from typing import Any, ClassVar, TypeVar, cast
 import numba
 from numba.core import caching, event
 from numba.core.registry import CPUDispatcher
+
+from hydrofix import progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,21 +35,28 @@ _OPTIONS = {
 }
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Tells someone at a terminal why nothing happens for a while."""
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """Around each kernel that is not in the cache. numba's lock lets one thread in at a time."""
 
-    is_given = False
+    def __init__(self) -> None:
+        self._began_s, self._was_collecting, self._has_told = 0.0, False, False
 
-    def on_start(self, _: object) -> None:
-        if not self.is_given and sys.stderr and sys.stderr.isatty():
-            logging.getLogger(__name__).info("compiling kernels once for this machine")
-        self.is_given = True
+    def on_start(self, happening: Any) -> None:
+        if isinstance(happening.data["dispatcher"], _Kernel):
+            if not self._has_told and sys.stderr and sys.stderr.isatty():
+                logging.getLogger(__name__).info("compiling kernels once for this machine")
+            self._began_s, self._was_collecting, self._has_told = time.monotonic(), gc.isenabled(), True
+            # The compiler makes millions of objects, and searching them for cycles takes a tenth of its time.
+            gc.disable()
 
-    def on_end(self, _: object) -> None:
-        pass
+    def on_end(self, happening: Any) -> None:
+        if isinstance(happening.data["dispatcher"], _Kernel):
+            progress.set_aside_s += time.monotonic() - self._began_s
+            if self._was_collecting:
+                gc.enable()
 
 
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _Compiling())
 
 
 class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]

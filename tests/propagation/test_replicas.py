@@ -49,5 +49,5 @@ def test_several_threads_scan_as_one_does(monkeypatch):
     )
     alone = tables.first_level(data)
     monkeypatch.setattr(scan, "_PRODUCTS_PER_THREAD", 1)
-    monkeypatch.setattr(scan, "_usable_cores", lambda: 3)
+    monkeypatch.setattr(scan, "usable_threads", lambda: 3)
     assert (tables.first_level(data) == alone).all()

@@ -17,6 +17,7 @@ from hydrofix.locate.settings import Search
 from hydrofix.locate.space import Space, tensor_points
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
+from hydrofix.progress import paced
 from hydrofix.propagation.models import build_model
 from hydrofix.propagation.replicas import FastScan, PropagationModel, from_blocks
 from hydrofix.simd import SIMD_WIDTH, padded
@@ -134,7 +135,7 @@ def tables_on_grid(
         require_table_fits(one_block.nbytes / SIMD_WIDTH * np.prod(grid.shape, dtype=float))
         count, at_once = math.prod(grid.shape), max(PIECE_BYTES // one_block.nbytes, 1) * SIMD_WIDTH
         blocks = np.empty((padded(count) // SIMD_WIDTH, *one_block.shape[1:]), one_block.dtype)
-        for first in range(0, count, at_once):
+        for first in paced(range(0, count, at_once), "the first level", size_bytes=blocks.nbytes):
             centres = grid.centres_of(np.arange(first, min(first + at_once, count)))
             piece = model.replica_blocks(space.positions_m(centres))
             blocks[first // SIMD_WIDTH :][: len(piece)] = piece

@@ -13,7 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrofix.arrays import Complexes, Integers, Reals
+from hydrofix.cores import usable_threads
 from hydrofix.limits import PIECE_BYTES, require_table_fits
+from hydrofix.progress import paced
 from hydrofix.propagation.modes.sums import DEPTHS_AT_ONCE, ModalTables, modes_to_powers, vectors_to_modes
 from hydrofix.simd import SIMD_WIDTH, padded
 
@@ -65,7 +67,7 @@ class ModalScan:
             self._scales(used),
         )
         wanted_threads = int(self._products_per_vector * vectors.shape[1] / _PRODUCTS_PER_THREAD)
-        if wanted_threads < 2 or (threads := min(wanted_threads, _usable_cores())) < 2:
+        if wanted_threads < 2 or (threads := min(wanted_threads, usable_threads())) < 2:
             scan((0, blocks), out)
             return
         cuts = [blocks * part // threads for part in range(threads + 1)]
@@ -125,25 +127,22 @@ def _energies(modal: ModalTables, tables: ScanTables, channels: Integers) -> Rea
     energies = np.zeros((blocks, tones, depths, SIMD_WIDTH), np.float32)
     ones = np.ones((blocks, 1, depths, SIMD_WIDTH), np.float32)
     out = np.zeros((blocks * SIMD_WIDTH, depths), np.float32)
-    for station, (first, last) in enumerate(itertools.pairwise(modal.station_starts)):
-        weights = modal.receivers[np.intersect1d(modal.channels[first:last], channels)][None]
-        for tone in range(tones if weights.size else 0):
-            alone = modal._replace(
-                tone_starts=modal.tone_starts[tone : tone + 2],
-                carrier_turns_per_m=modal.carrier_turns_per_m[tone : tone + 1],
-                stations_m=modal.stations_m[station : station + 1],
-            )
-            counts = tables.mode_counts[:, tone : tone + 1].copy()
-            modes_to_powers(alone, weights, tables.columns_m, tables.shapes, counts, ones, (0, blocks), out)
-            energies[:, tone] += out.reshape(blocks, SIMD_WIDTH, depths).transpose(0, 2, 1)
+    stations = [
+        np.intersect1d(each, channels) for each in np.split(modal.channels, modal.station_starts[1:-1])
+    ]
+    receivers = [modal.receivers[each][None] for each in stations]
+    steps = [(tone, station) for station, each in enumerate(stations) if len(each) for tone in range(tones)]
+    work = [len(stations[station]) * tables.mode_counts[:, tone].sum() for tone, station in steps]
+    for tone, station in paced(steps, "the first level", work, 2 * energies.nbytes):
+        alone = modal._replace(
+            tone_starts=modal.tone_starts[tone : tone + 2],
+            carrier_turns_per_m=modal.carrier_turns_per_m[tone : tone + 1],
+            stations_m=modal.stations_m[station : station + 1],
+        )
+        weights, counts = receivers[station], tables.mode_counts[:, tone : tone + 1].copy()
+        modes_to_powers(alone, weights, tables.columns_m, tables.shapes, counts, ones, (0, blocks), out)
+        energies[:, tone] += out.reshape(blocks, SIMD_WIDTH, depths).transpose(0, 2, 1)
     return energies
-
-
-def _usable_cores() -> int:
-    """OMP_NUM_THREADS caps it, as Dask and batch schedulers expect."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    cap = os.environ.get("OMP_NUM_THREADS", "")
-    return min(cores, int(cap)) if cap.isdigit() else cores
 
 
 @functools.cache

@@ -13,6 +13,7 @@ from hydrofix.arrays import Complexes, Integers, Reals
 from hydrofix.errors import InputError
 from hydrofix.limits import require_table_fits
 from hydrofix.ocean.environment import Ocean
+from hydrofix.progress import paced
 from hydrofix.propagation.green import checked_points, require_inclusions
 from hydrofix.propagation.guide import Guide
 from hydrofix.propagation.inclusions.patch import PATCH, PatchPlan, patch_field
@@ -93,9 +94,11 @@ def build_field_table(
     require_table_fits(2 * (size_bytes + sum(plan.size_bytes for _, plan in bodies)))
 
     pool = Pool()
-    anchors = np.concatenate([np.zeros(0, ANCHOR), *(plan.build(pool) for plan in direct)])
+    plans = paced(direct, "the near field", [plan.size_bytes for plan in direct], 2 * size_bytes)
+    anchors = np.concatenate([np.zeros(0, ANCHOR), *(plan.build(pool) for plan in plans)])
     patches, nodes = np.zeros(0, PATCH), np.zeros(0, ANCHOR)
-    for tone, plan in bodies:
+    sizes_bytes = [plan.size_bytes for _, plan in bodies]
+    for tone, plan in paced(bodies, "the inclusions' field", sizes_bytes, 2 * sum(sizes_bytes)):
         patch, own_nodes = plan.build(pool, tone, len(nodes))
         patches, nodes = np.concatenate([patches, patch]), np.concatenate([nodes, own_nodes])
     shape = np.array([len(guides), len(receivers)])
@@ -107,7 +110,8 @@ def _plan_bodies(
 ) -> list[tuple[int, PatchPlan]]:
     """A plan for each body at each tone. The highest tone goes first, as it may be refused."""
     plans: list[tuple[int, PatchPlan]] = []
-    for tone, guide in sorted(enumerate(guides), key=lambda entry: -entry[1].frequency_hz):
+    by_tone = sorted(enumerate(guides), key=lambda entry: -entry[1].frequency_hz)
+    for tone, guide in paced(by_tone, "the inclusions' sources"):
         field = Scattering(guide).excite(receivers_m)
         plans += [(tone, PatchPlan(field, radiator, low_m, high_m)) for radiator in field.pressures]
     return plans
