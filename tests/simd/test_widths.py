@@ -92,7 +92,8 @@ def test_an_llvmlite_without_vectors_gives_the_same_search_in_plain_numba_and_sa
 @pytest.mark.skipif(SIMD_WIDTH == 1, reason="vectors are switched off")
 def test_the_scans_inner_loop_compiles_to_vector_instructions():
     add = numba.njit(sums._add_depth_powers.py_func)  # numba shows no code that came from its cache
-    add(np.ones((1, 4), "f4"), 0, 1, np.ones((1, 1, 2, SIMD_WIDTH), "f4"), 0, np.ones((4, SIMD_WIDTH), "f4"))
+    shapes, powers = np.ones((1, sums.DEPTHS_AT_ONCE), "f4"), np.ones((sums.DEPTHS_AT_ONCE, SIMD_WIDTH), "f4")
+    add(shapes, 0, 1, np.ones((1, 2, SIMD_WIDTH), "f4"), powers, powers)
     products = [line for line in add.inspect_llvm(add.signatures[0]).splitlines() if " fmul " in line]
     assert len(products) >= 16
     assert all(f"<{SIMD_WIDTH} x float>" in line for line in products)

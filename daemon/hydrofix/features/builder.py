@@ -77,7 +77,8 @@ class WindowBuilder:
             if 8 * count * len(tones_hz) * self._wiring.channel_count > limits.MAX_MESSAGE_BYTES:
                 raise RefusedError("too_large", f"{count} snapshots are too many for one window")
             merged = self._merger.add(message, now_s)
-            self._signal = replace(self._signal, tones_hz=tones_hz)
+            if tones_hz != self._signal.tones_hz:
+                self._signal = replace(self._signal, tones_hz=tones_hz)
             self._latest = self._merger
             return self._given([], merged)
         self._aligner = self._aligner or FrameAligner(

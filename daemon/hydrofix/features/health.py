@@ -28,24 +28,27 @@ def judged_window(
 ) -> SpectraWindow:
     """Find the faults that levels show, and mend `spectra[snapshot, tone, channel]` in place."""
     faults: dict[int, ChannelFault] = dict(known_faults)
-    levels_db = {}
+    parts = np.ascontiguousarray(spectra).view(spectra.real.dtype).reshape(-1, 2 * spectra.shape[2])
     # In double precision, so that no finite value overflows.
-    real, imag = (np.einsum("stc,stc->c", part, part, dtype=float) for part in (spectra.real, spectra.imag))
-    for channel, power in enumerate((real + imag).tolist()):
-        if not math.isfinite(power):
-            faults[channel] = "non_finite"
-        elif power == 0:
-            faults.setdefault(channel, "dead")
-        else:
-            levels_db[channel] = 10 * math.log10(power / len(spectra))
+    squares = np.einsum("sc,sc->c", parts, parts, dtype=float)
+    levels_db = [
+        10 * math.log10(power / len(spectra)) if 0 < power < math.inf else math.nan
+        for power in (squares[::2] + squares[1::2]).tolist()
+    ]
+    if math.isnan(sum(levels_db)):
+        for channel in np.flatnonzero(np.isnan(levels_db)).tolist():
+            is_silent = not squares[2 * channel : 2 * channel + 2].any()
+            faults[channel] = faults.get(channel, "dead") if is_silent else "non_finite"
     faults |= dict.fromkeys(wiring.ignored, "ignored")
-    faults |= _level_faults({channel: db for channel, db in levels_db.items() if channel not in faults})
+    # Most windows have no channel far enough from the others to need ranking.
+    if faults or max(levels_db) - min(levels_db) > _LOUD_ABOVE_MEDIAN_DB:
+        faults |= _level_faults({channel: db for channel, db in enumerate(levels_db) if channel not in faults})
     for channel in faults:
         spectra[:, :, channel] = 0
     for channel in wiring.inverted:
         spectra[:, :, channel] *= -1
     faults = dict(sorted(faults.items()))
-    levels = np.array([levels_db.get(channel, math.nan) for channel in range(wiring.channel_count)])
+    levels = np.array(levels_db)
     return SpectraWindow(start_ns, end_ns, tones_hz, spectra, levels, faults, _shortfall(faults, wiring))
 
 

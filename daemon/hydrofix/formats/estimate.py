@@ -1,12 +1,13 @@
 """What hydrofix says about one window. Field names are the keys of the `estimate` message."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, field, make_dataclass
+from dataclasses import dataclass, field, is_dataclass, make_dataclass
 from typing import Any, Literal
 
 from hydrofix.inversion.parameters import METRICS
 
 WIRE_VERSION = 1
+_SCALARS = frozenset({type(None), bool, int, float, str})
 
 Message = dict[str, Any]
 # Turns estimates into lines of text, as they arrive.
@@ -97,7 +98,17 @@ class Estimate:
 
     def to_message(self) -> Message:
         """Plain maps, lists, text and finite numbers, which msgpack and JSON both take."""
-        return {"v": WIRE_VERSION, **asdict(self)}
+        return {"v": WIRE_VERSION, **_plain(self)}
+
+
+def _plain(value: Any) -> Any:
+    """As `dataclasses.asdict`, whose deep copy of every number takes half as long as a search."""
+    if isinstance(value, list | tuple):
+        return [each if type(each) in _SCALARS else _plain(each) for each in value]
+    if isinstance(value, dict) or is_dataclass(value):
+        items = value.items() if isinstance(value, dict) else vars(value).items()
+        return {key: each if type(each) in _SCALARS else _plain(each) for key, each in items}
+    return value
 
 
 def doubts_of(source: Message) -> list[str]:

@@ -1,6 +1,7 @@
 """How the array's channels are connected."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from hydrofix.stream.faults import RefusedError
 
@@ -13,9 +14,9 @@ class Wiring:
     inverted: tuple[int, ...] = ()
     ignored: tuple[int, ...] = ()
 
-    @property
-    def wanted(self) -> set[int]:
-        return set(range(self.channel_count)) - set(self.ignored)
+    @cached_property
+    def wanted(self) -> frozenset[int]:
+        return frozenset(range(self.channel_count)).difference(self.ignored)
 
     def require_known(self, channels: tuple[int, ...]) -> None:
         if min(channels) < 0 or max(channels) >= self.channel_count:

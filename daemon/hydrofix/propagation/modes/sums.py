@@ -13,8 +13,8 @@ import numpy as np
 from hydrofix.arrays import Integers, Reals
 from hydrofix.simd import SIMD_WIDTH, load, phasor, simd_kernel, store, zeros
 
-# Eight running sums hide the latency of a multiply-add, and fit the registers.
-DEPTHS_AT_ONCE = 4
+# Twelve running sums hide the latency of a multiply-add, and fit the registers.
+DEPTHS_AT_ONCE = 6
 
 
 class ModalTables(NamedTuple):
@@ -33,17 +33,27 @@ class ModalTables(NamedTuple):
 
 
 @simd_kernel
-def _trace_paths(station_m: Reals, turns_per_m: float, points_m: Reals, first: int, paths: Reals) -> None:
-    """Range, carrier phase and spreading from a station to a block of points."""
+def _trace_paths(stations_m: Reals, points_m: Reals, first: int, exact: Reals, paths: Reals) -> None:
+    """From each station to a block of points: r and 1 / r in `exact`, and r and 1 / √r in `paths`."""
+    for station in range(len(stations_m)):
+        for lane in range(SIMD_WIDTH):
+            point = min(first + lane, len(points_m) - 1)
+            east_m = points_m[point, 0] - stations_m[station, 0]
+            north_m = points_m[point, 1] - stations_m[station, 1]
+            range_m = max(math.sqrt(east_m * east_m + north_m * north_m), 1e-3)
+            exact[station, 0, lane], exact[station, 1, lane] = range_m, 1 / range_m
+            paths[station, 0, lane], paths[station, 1, lane] = range_m, math.sqrt(1 / range_m)
+
+
+@simd_kernel
+def _trace_carrier(turns_per_m: float, station: int, exact: Reals, paths: Reals) -> tuple[Any, Any, Any]:
+    """Range, the carrier's phase in turns, and spreading, along one station's paths."""
+    # The Hankel function's first correction, −1 / (8 k r)
+    correction_m = 1 / (32 * math.pi**2 * turns_per_m)
     for lane in range(SIMD_WIDTH):
-        point = min(first + lane, len(points_m) - 1)
-        east_m, north_m = points_m[point, 0] - station_m[0], points_m[point, 1] - station_m[1]
-        range_m = max(math.sqrt(east_m * east_m + north_m * north_m), 1e-3)
-        # The second term is the Hankel function's first correction, −1 / (8 k r).
-        turns = turns_per_m * range_m - 1 / (32 * math.pi**2 * turns_per_m * range_m)
-        paths[0, lane] = range_m
-        paths[1, lane] = turns - np.floor(turns)
-        paths[2, lane] = 1 / math.sqrt(range_m)
+        turns = turns_per_m * exact[station, 0, lane] - correction_m * exact[station, 1, lane]
+        paths[station, 2, lane] = turns - np.floor(turns)
+    return load(paths, (station, 0, 0)), load(paths, (station, 2, 0)), load(paths, (station, 1, 0))
 
 
 @simd_kernel
@@ -51,6 +61,9 @@ def _interpolate_shapes(tables: ModalTables, points_m: Reals, first: int, shapes
     """ψ_m / ρ at a block of points as `[2, mode, lane]`, by cubics through four rows of the table."""
     table, depths_m = tables.shapes, tables.depths_m
     row_of_modes = np.empty((2, table.shape[2]), np.float32)
+    for mode in range(table.shape[2] if len(points_m) - first < SIMD_WIDTH else 0):  # for the spare lanes
+        store(shapes, (0, mode, 0), zeros())
+        store(shapes, (1, mode, 0), zeros())
     for lane in range(min(SIMD_WIDTH, len(points_m) - first)):
         place = (points_m[first + lane, 2] - depths_m[0]) / (depths_m[1] - depths_m[0])
         row = min(max(int(place), 1), len(depths_m) - 3)
@@ -75,16 +88,17 @@ def points_to_replicas(tables: ModalTables, points_m: Reals) -> Reals:
     remainder, decay = tables.remainder_turns_per_m, tables.decay_np_per_m
     blocks, tones = -(-len(points_m) // SIMD_WIDTH), len(starts) - 1
     replicas = np.empty((blocks, tones, len(receivers), 2, SIMD_WIDTH), np.float32)
-    shapes = np.zeros((2, receivers.shape[2], SIMD_WIDTH), np.float32)
+    shapes = np.empty((2, receivers.shape[2], SIMD_WIDTH), np.float32)
     arrivals = np.empty((receivers.shape[2], 2, SIMD_WIDTH), np.float32)
-    paths = np.empty((3, SIMD_WIDTH), np.float32)
+    stations = len(tables.stations_m)
+    exact, paths = np.empty((stations, 2, SIMD_WIDTH)), np.empty((stations, 3, SIMD_WIDTH), np.float32)
     for block in range(blocks):
+        _trace_paths(tables.stations_m, points_m, block * SIMD_WIDTH, exact, paths)
         _interpolate_shapes(tables, points_m, block * SIMD_WIDTH, shapes)
         for tone in range(tones):
             first, count = starts[tone], starts[tone + 1] - starts[tone]
-            for station, station_m in enumerate(tables.stations_m):
-                _trace_paths(station_m, tables.carrier_turns_per_m[tone], points_m, block * SIMD_WIDTH, paths)
-                ranges_m, carrier, spreading = load(paths, (0, 0)), load(paths, (1, 0)), load(paths, (2, 0))
+            for station in range(stations):
+                ranges_m, carrier, spreading = _trace_carrier(tables.carrier_turns_per_m[tone], station, exact, paths)
                 for m in range(count):
                     mode = np.uintp(first + m)
                     real, imag = phasor(carrier + ranges_m * remainder[mode], ranges_m * decay[mode])
@@ -136,25 +150,38 @@ def vectors_to_modes(tables: ModalTables, vectors: Any) -> Reals:
 
 
 @simd_kernel
-def _add_depth_powers(
-    shapes: Reals, first: int, count: int, arrivals: Reals, vector: int, powers: Reals
-) -> None:
-    """powers[depth] += |Σ_m shapes[m, depth] · arrivals[vector, m]|², where a scan spends its time."""
-    for depth in range(0, len(powers), DEPTHS_AT_ONCE):
-        real_0 = imag_0 = real_1 = imag_1 = real_2 = imag_2 = real_3 = imag_3 = zeros()
+def _add_power(real: Any, imag: Any, depth: int, scales: Reals, total: Reals) -> None:
+    power = real * real + imag * imag
+    store(total, (depth, 0), load(total, (depth, 0)) + power * load(scales, (depth, 0)))
+
+
+@simd_kernel
+def _add_depth_powers(shapes: Reals, first: int, count: int, arrivals: Reals, scales: Reals, total: Reals) -> None:
+    """total[depth] += scales[depth] · |Σ_m shapes[m, depth] · arrivals[m]|², where a scan spends its time."""
+    for depth in range(0, len(total), DEPTHS_AT_ONCE):
+        real_0 = imag_0 = real_1 = imag_1 = real_2 = imag_2 = zeros()
+        real_3 = imag_3 = real_4 = imag_4 = real_5 = imag_5 = zeros()
         for m in range(count):
             mode = np.uintp(first + m)
-            real, imag = load(arrivals, (vector, m, 0, 0)), load(arrivals, (vector, m, 1, 0))
-            shape_0, shape_1 = shapes[mode, np.uintp(depth)], shapes[mode, np.uintp(depth + 1)]
-            shape_2, shape_3 = shapes[mode, np.uintp(depth + 2)], shapes[mode, np.uintp(depth + 3)]
-            real_0, imag_0 = real_0 + real * shape_0, imag_0 + imag * shape_0
-            real_1, imag_1 = real_1 + real * shape_1, imag_1 + imag * shape_1
-            real_2, imag_2 = real_2 + real * shape_2, imag_2 + imag * shape_2
-            real_3, imag_3 = real_3 + real * shape_3, imag_3 + imag * shape_3
-        store(powers, (depth, 0), load(powers, (depth, 0)) + real_0 * real_0 + imag_0 * imag_0)
-        store(powers, (depth + 1, 0), load(powers, (depth + 1, 0)) + real_1 * real_1 + imag_1 * imag_1)
-        store(powers, (depth + 2, 0), load(powers, (depth + 2, 0)) + real_2 * real_2 + imag_2 * imag_2)
-        store(powers, (depth + 3, 0), load(powers, (depth + 3, 0)) + real_3 * real_3 + imag_3 * imag_3)
+            real, imag = load(arrivals, (m, 0, 0)), load(arrivals, (m, 1, 0))
+            shape = shapes[mode, np.uintp(depth)]
+            real_0, imag_0 = real_0 + real * shape, imag_0 + imag * shape
+            shape = shapes[mode, np.uintp(depth + 1)]
+            real_1, imag_1 = real_1 + real * shape, imag_1 + imag * shape
+            shape = shapes[mode, np.uintp(depth + 2)]
+            real_2, imag_2 = real_2 + real * shape, imag_2 + imag * shape
+            shape = shapes[mode, np.uintp(depth + 3)]
+            real_3, imag_3 = real_3 + real * shape, imag_3 + imag * shape
+            shape = shapes[mode, np.uintp(depth + 4)]
+            real_4, imag_4 = real_4 + real * shape, imag_4 + imag * shape
+            shape = shapes[mode, np.uintp(depth + 5)]
+            real_5, imag_5 = real_5 + real * shape, imag_5 + imag * shape
+        _add_power(real_0, imag_0, depth, scales, total)
+        _add_power(real_1, imag_1, depth + 1, scales, total)
+        _add_power(real_2, imag_2, depth + 2, scales, total)
+        _add_power(real_3, imag_3, depth + 3, scales, total)
+        _add_power(real_4, imag_4, depth + 4, scales, total)
+        _add_power(real_5, imag_5, depth + 5, scales, total)
 
 
 @simd_kernel
@@ -178,18 +205,20 @@ def modes_to_powers(
     for tone in range(mode_counts.shape[1]):
         most_modes = max(most_modes, tables.tone_starts[tone + 1] - tables.tone_starts[tone])
     arrivals = np.empty((vectors, most_modes, 2, SIMD_WIDTH), np.float32)
-    waves, paths = np.empty((most_modes, 2, SIMD_WIDTH), np.float32), np.empty((3, SIMD_WIDTH), np.float32)
-    powers, total = np.zeros((depths, SIMD_WIDTH), np.float32), np.zeros((depths, SIMD_WIDTH), np.float32)
+    waves = np.empty((most_modes, 2, SIMD_WIDTH), np.float32)
+    stations = len(tables.stations_m)
+    exact, paths = np.empty((stations, 2, SIMD_WIDTH)), np.empty((stations, 3, SIMD_WIDTH), np.float32)
+    total = np.empty((depths, SIMD_WIDTH), np.float32)
     for block in range(blocks[0], blocks[1]):
+        _trace_paths(tables.stations_m, columns_m, block * SIMD_WIDTH, exact, paths)
+        for depth in range(depths):
+            store(total, (depth, 0), zeros())
         for tone in range(mode_counts.shape[1]):
             first, count = tables.tone_starts[tone], mode_counts[block, tone]
             if count == 0:
                 continue
-            for station, station_m in enumerate(tables.stations_m):
-                _trace_paths(
-                    station_m, tables.carrier_turns_per_m[tone], columns_m, block * SIMD_WIDTH, paths
-                )
-                ranges_m, carrier, spreading = load(paths, (0, 0)), load(paths, (1, 0)), load(paths, (2, 0))
+            for station in range(stations):
+                ranges_m, carrier, spreading = _trace_carrier(tables.carrier_turns_per_m[tone], station, exact, paths)
                 # In a loop of their own, the long sums of several phasors overlap.
                 for m in range(count):
                     mode = np.uintp(first + m)
@@ -209,13 +238,7 @@ def modes_to_powers(
                         store(arrivals, (vector, m, 0, 0), sum_real + real * gain_real - imag * gain_imag)
                         store(arrivals, (vector, m, 1, 0), sum_imag + real * gain_imag + imag * gain_real)
             for vector in range(vectors):
-                _add_depth_powers(shapes, first, count, arrivals, vector, powers)
-            for depth in range(depths):
-                scaled = load(powers, (depth, 0)) * load(scales, (block, tone, depth, 0))
-                store(total, (depth, 0), load(total, (depth, 0)) + scaled)
-                store(powers, (depth, 0), zeros())
+                _add_depth_powers(shapes, first, count, arrivals[vector], scales[block, tone], total)
         for lane in range(min(SIMD_WIDTH, len(out) - block * SIMD_WIDTH)):
             for depth in range(out.shape[1]):
                 out[block * SIMD_WIDTH + lane, depth] = total[depth, lane]
-        for depth in range(depths):
-            store(total, (depth, 0), zeros())
