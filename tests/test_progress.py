@@ -37,9 +37,10 @@ def test_a_short_build_says_nothing_though_its_first_step_compiles(clock, caplog
     assert not caplog.messages
 
 
-def test_a_sites_first_level_is_paced(caplog, monkeypatch):
+def test_a_sites_modes_and_first_level_are_paced(caplog, monkeypatch):
     caplog.set_level(logging.INFO)
     monkeypatch.setattr(progress, "_SAMPLE_S", 0)
     monkeypatch.setattr(progress, "_NOTABLE_S", 0)
     locator_of(site_named("shelf", region=Region((1, 199), range_m=(3000, 3333))))
+    assert "building the modes will take" in caplog.text
     assert "building the first level will take" in caplog.text

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from hydrofix.arrays import Reals
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
+from hydrofix.progress import paced
 from hydrofix.propagation.green import near_field_radius_m
 from hydrofix.propagation.modes.complete import has_leaky_modes, is_above_cut_off, modes_beyond
 from hydrofix.propagation.modes.model import ModalModel, build_modal_tables
@@ -59,7 +60,7 @@ def build_model(
             modes_beyond(ocean, tone_hz, extent.nearest_range_m, _LEFT_OUT)
             if is_above_cut_off(ocean, tone_hz)
             else solve_modes(ocean, tone_hz)
-            for tone_hz in tones_hz
+            for tone_hz in paced(tones_hz, "the modes", [tone_hz**2 for tone_hz in tones_hz])
         ]
         return build_modal_tables(ocean, modes, hydrophones, extent.depth_m)
 

@@ -98,7 +98,9 @@ def points_to_replicas(tables: ModalTables, points_m: Reals) -> Reals:
         for tone in range(tones):
             first, count = starts[tone], starts[tone + 1] - starts[tone]
             for station in range(stations):
-                ranges_m, carrier, spreading = _trace_carrier(tables.carrier_turns_per_m[tone], station, exact, paths)
+                ranges_m, carrier, spreading = _trace_carrier(
+                    tables.carrier_turns_per_m[tone], station, exact, paths
+                )
                 for m in range(count):
                     mode = np.uintp(first + m)
                     real, imag = phasor(carrier + ranges_m * remainder[mode], ranges_m * decay[mode])
@@ -156,7 +158,9 @@ def _add_power(real: Any, imag: Any, depth: int, scales: Reals, total: Reals) ->
 
 
 @simd_kernel
-def _add_depth_powers(shapes: Reals, first: int, count: int, arrivals: Reals, scales: Reals, total: Reals) -> None:
+def _add_depth_powers(
+    shapes: Reals, first: int, count: int, arrivals: Reals, scales: Reals, total: Reals
+) -> None:
     """total[depth] += scales[depth] · |Σ_m shapes[m, depth] · arrivals[m]|², where a scan spends its time."""
     for depth in range(0, len(total), DEPTHS_AT_ONCE):
         real_0 = imag_0 = real_1 = imag_1 = real_2 = imag_2 = zeros()
@@ -218,7 +222,9 @@ def modes_to_powers(
             if count == 0:
                 continue
             for station in range(stations):
-                ranges_m, carrier, spreading = _trace_carrier(tables.carrier_turns_per_m[tone], station, exact, paths)
+                ranges_m, carrier, spreading = _trace_carrier(
+                    tables.carrier_turns_per_m[tone], station, exact, paths
+                )
                 # In a loop of their own, the long sums of several phasors overlap.
                 for m in range(count):
                     mode = np.uintp(first + m)
