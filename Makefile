@@ -2,14 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 DEV_INSTALLED := .venv/.dev-installed
+FLOORS := .venv-floors
+TESTS ?= -n 2 --dist loadfile
 
-.PHONY: demo test lint bench accuracy soak
+.PHONY: demo test lint bench accuracy soak floors
 
 demo: $(INSTALLED)
 	$(BIN)/hydrofix-sim demo
 
 test: $(DEV_INSTALLED)
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest $(TESTS)
 
 lint: $(DEV_INSTALLED)
 	$(BIN)/ruff check .
@@ -26,6 +28,16 @@ accuracy: $(DEV_INSTALLED)
 
 soak: $(DEV_INSTALLED)
 	$(BIN)/python -m tests.benchmarks.soak
+
+# The tests, on the oldest versions that pyproject.toml admits.
+floors: $(FLOORS)/.installed
+	NUMBA_CACHE_DIR=$(CURDIR)/$(FLOORS)/kernels $(FLOORS)/bin/pytest $(TESTS)
+
+$(FLOORS)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(FLOORS)
+	$(FLOORS)/bin/python tests/floors.py > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/pip install --quiet --constraint $(FLOORS)/floors.txt --editable ".[dev]"
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
