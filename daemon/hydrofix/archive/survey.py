@@ -12,6 +12,7 @@ from typing import NamedTuple
 from threadpoolctl import threadpool_limits
 
 from hydrofix.archive.chunks import Chunk, Failure, read_chunk
+from hydrofix.archive.overview import Overview
 from hydrofix.archive.reading import ArchiveReader
 from hydrofix.archive.workers import OrderedMap, open_workers
 from hydrofix.features.window import SpectraWindow
@@ -46,10 +47,12 @@ class Survey:
         *,
         sample_rate_hz: float | None = None,
         start_ns: int | None = None,
+        overview: Overview | None = None,
     ) -> None:
         self.failed: set[Path] = set()
         self._site = site
         self._report = report
+        self._overview = overview
         self._reader = ArchiveReader(site, self._fail, sample_rate_hz, start_ns)
         self.surface: Callable[[], Surface | None] = lambda: None
         self._has_found = False
@@ -64,6 +67,8 @@ class Survey:
     ) -> Generator[Estimate, None, None]:
         """One for each window, in order, whoever does the work. `advance` is told of progress in files."""
         chunks = self._reader.chunks(paths)
+        if self._overview:
+            chunks = map(self._overview.add, chunks)
         # A wrong recording is reported before any time goes into tables.
         if (first := next(chunks, None)) is None:
             return

@@ -42,6 +42,7 @@ def locate(
     ] = None,
 ) -> None:
     """Locate sources in recordings, just as the daemon would."""
+    from hydrofix.archive.overview import Overview
     from hydrofix.archive.survey import Survey
     from hydrofix.formats.recordings import list_recordings
     from hydrofix.formats.site.loader import load_site
@@ -55,7 +56,8 @@ def locate(
         from hydrofix.plots.figure import require_figure_path
 
         require_figure_path(plot)
-    survey = Survey(site, _report, sample_rate_hz=sample_rate, start_ns=start_ns(start))
+    overview = Overview(site) if plot else None
+    survey = Survey(site, _report, sample_rate_hz=sample_rate, start_ns=start_ns(start), overview=overview)
     kept: list[Message] = []
     with progress_bar("Locating", len(recordings)) as advance:
         estimates = survey.estimates(recordings, workers=workers, scheduler=scheduler, advance=advance)
@@ -63,10 +65,11 @@ def locate(
             messages = (estimate.to_message() for estimate in estimates)
             for line in write(messages if plot is None else _keeping(messages, kept)):
                 _print(line)
-    if plot is not None and kept:
+    spectrogram = overview.spectrogram() if overview else None
+    if plot is not None and (kept or spectrogram):
         from hydrofix.plots.estimates import plot_estimates
 
-        plot_estimates(kept, survey.surface(), plot)
+        plot_estimates(site, kept, survey.surface(), spectrogram, plot)
     if survey.failed:
         if len(recordings) > 1:
             raise InputError(f"{len(survey.failed)} of {len(recordings)} files could not be used in full")

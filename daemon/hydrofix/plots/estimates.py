@@ -1,123 +1,153 @@
-"""A recording's estimates: on the ambiguity surface, and against time."""
+"""A recording's estimates: where they lie, and against time beneath the sound."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from hydrofix.formats.estimate import Message
+from hydrofix.features.spectrogram import Spectrogram
+from hydrofix.formats.estimate import Message, doubts_of
+from hydrofix.formats.site import Site
 from hydrofix.formats.times import iso_time
 from hydrofix.locate.surface import Surface
-from hydrofix.plots.figure import COLOUR_MAP, GUIDE, depth_axis, new_figure, plan_axes, save_figure
+from hydrofix.plots.chart import draw_chart
+from hydrofix.plots.figure import GUIDE, ZONE, new_figure, save_figure
+from hydrofix.plots.spectrogram import draw_spectrogram
+from hydrofix.plots.surface import draw_surface
 
 _LABELS = {"range_m": "Range (m)", "depth_m": "Depth (m)", "bearing_deg": "Bearing (°)"}
 _TIME_UNITS_S = {"d": 86400, "h": 3600, "min": 60, "s": 1}
-# A red and an orange that viridis does not have.
-_ESTIMATE, _RIVAL = "#ff4d5e", "#ff9f43"
+_PLACE_IN, _SOUND_IN, _HISTORY_IN, _MARGINS_IN = 4.0, 2.0, 1.3, 0.9
+_HEARD = "#8560c9"
 # Colours repeat after ten tracks, so a longer legend would mislead.
 _MOST_IN_LEGEND = 10
 
 
-def plot_estimates(messages: Sequence[Message], surface: Surface | None, path: Path) -> None:
+class _Clock(NamedTuple):
+    """Each estimate's place across the figure. `at` gives any time's, unless they are drawn by number."""
+
+    label: str
+    places: list[float]
+    at: Callable[[float], float] | None = None
+
+
+Track = list[tuple[float, Message]]
+
+
+def plot_estimates(
+    site: Site, messages: Sequence[Message], surface: Surface | None, sound: Spectrogram | None, path: Path
+) -> None:
     """`surface` is that of the last window with a source or, if none has one, of the last window."""
-    found = [message for message in messages if message["sources"]]
-    site = f"{messages[0]['site']}: " if messages else ""
-    title = f"{site}a source in {len(found)} of {len(messages)} windows"
-    keys = list(_LABELS) if found and found[0]["sources"][0]["bearing_deg"] is not None else list(_LABELS)[:2]
-    heights_in = [0.8 + 1.4 * len(keys)] if surface is None else [4.0, 0.8 + 1.4 * len(keys)]
-    figure = new_figure(10, sum(heights_in), title)
+    clock = _clock(messages, sound)
+    sound = sound if clock.at else None
+    tracks: dict[int, Track] = defaultdict(list)
+    for place, message in zip(clock.places, messages, strict=True):
+        for source in message["sources"]:
+            tracks[source["track_id"]].append((place, source))
+    keys = list(_LABELS)[: 2 if site.hydrophones.is_vertical else 3]
+    rows_in = [_SOUND_IN] * (sound is not None) + [_HISTORY_IN] * len(keys)
+    has_chart = surface is None and not site.hydrophones.is_vertical
+    heights_in = [_PLACE_IN] * (surface is not None or has_chart) + [_MARGINS_IN + sum(rows_in)]
+    figure = new_figure(10, sum(heights_in), f"{site.name}: {_summary(messages)}")
     panels = figure.subfigures(len(heights_in), squeeze=False, height_ratios=heights_in)[:, 0]
     if surface is not None:
-        _draw_surface(panels[0], surface, found)
-    _draw_histories(panels[-1], messages, keys)
+        windows = [each for each in messages if each["sources"] and each["kind"] == "window"]
+        draw_surface(panels[0], surface, windows)
+    elif has_chart:
+        draw_chart(panels[0], site, [[source for _, source in track] for track in tracks.values()])
+
+    rows = list(panels[-1].subplots(len(rows_in), sharex=True, height_ratios=rows_in))
+    if sound and clock.at:
+        draw_spectrogram(rows.pop(0), sound, site, messages, clock.at)
+    elif len(set(clock.places)) > 1:
+        margin = 0.02 * (max(clock.places) - min(clock.places))
+        rows[-1].set_xlim(min(clock.places) - margin, max(clock.places) + margin)
+    for axes, key in zip(rows, keys, strict=True):
+        _draw_history(axes, tracks, key)
+    _mark_zones(rows[0], site)
+    _mark_unplaced(rows[0], messages, clock)
+    rows[-1].set_xlabel(clock.label)
+    _add_legend(panels[-1], rows[0])
     save_figure(figure, path)
 
 
-def _draw_surface(panel: SubFigure, surface: Surface, found: list[Message]) -> None:
-    widths = [1] if surface.plan is None else [3, 2]
-    section, *plan = panel.subplots(1, len(widths), squeeze=False, width_ratios=widths)[0]
-    style = {"cmap": COLOUR_MAP, "vmin": 0, "vmax": np.nanmax(surface.section), "rasterized": True}
-    mesh = section.pcolormesh(surface.ranges_m, surface.depths_m, surface.section, **style)
-    _mark_sources(section, found, "range_m", "depth_m")
-    depth_axis(section, *section.get_ylim())
-    section.set_xlabel("Range (m)")
-    for axes in plan:
-        axes.pcolormesh(surface.x_m, surface.y_m, surface.plan, **style)
-        _mark_sources(axes, found, "x_m", "y_m")
-        plan_axes(axes)
-    window = f"window {found[-1]['seq']}" if found else "the last window"
-    panel.colorbar(mesh, ax=[section, *plan], label=f"Power in {window}", pad=0.015)
-    if found:
-        panel.legend(*section.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+def _summary(messages: Sequence[Message]) -> str:
+    found = [message["sources"] for message in messages if message["sources"]]
+    reliable = sum(any(not doubts_of(source) for source in sources) for sources in found)
+    kinds = " and ".join(sorted({f"{message['kind']}s" for message in messages}))
+    return (
+        f"a source in {len(found)} of {len(messages)} {kinds}, reliable in {reliable}"
+        if kinds
+        else "no event"
+    )
 
 
-def _mark_sources(axes: Axes, found: list[Message], across: str, up: str) -> None:
-    if not found:
-        return
-    earlier = [source for message in found[:-1] for source in message["sources"]]
-    last = found[-1]["sources"]
-    rivals = [rival for source in last for rival in source["alternatives"]]
-    for label, places, marker, colour, size in (
-        (f"estimate in window {found[-1]['seq']}", last, "o", _ESTIMATE, 14),
-        ("its rivals", rivals, "D", _RIVAL, 9),
-        ("earlier estimates", earlier, ".", _ESTIMATE, 1.5),
-    ):
-        if places:
-            points = np.array([(place[across], place[up]) for place in places])
-            axes.plot(*points.T, marker, color=colour, ms=size, fillstyle="none", mew=1.5, label=label)
+def _clock(messages: Sequence[Message], sound: Spectrogram | None) -> _Clock:
+    """A position belongs to the middle of its span. Windows whose times do not rise go by number."""
+    if (np.diff([each["end_ns"] for each in messages if each["kind"] == "window"]) <= 0).any():
+        return _Clock("Window", [message["seq"] for message in messages])
+    spans_ns = [(each["start_ns"], each["end_ns"]) for each in messages]
+    ends_ns = [end_ns for span in [*spans_ns, *([sound[1:3]] if sound else [])] for end_ns in span] or [0]
+    start_ns, span_s = min(ends_ns), (max(ends_ns) - min(ends_ns)) / 1e9
+    unit = next((unit for unit, unit_s in _TIME_UNITS_S.items() if span_s > 3 * unit_s), "s")
+
+    def at(time_ns: float) -> float:
+        return (time_ns - start_ns) / 1e9 / _TIME_UNITS_S[unit]
+
+    since = f"after {iso_time(start_ns)}" if start_ns else "into the recording"
+    return _Clock(f"Time ({unit}) {since}", [at(sum(span) // 2) for span in spans_ns], at)
 
 
-def _draw_histories(panel: SubFigure, messages: Sequence[Message], keys: list[str]) -> None:
-    times, time_label = _times(messages)
-    tracks: dict[int, list[tuple[float, Message]]] = defaultdict(list)
-    for time, message in zip(times, messages, strict=True):
-        for source in message["sources"]:
-            tracks[source["track_id"]].append((time, source))
-
-    rows = panel.subplots(len(keys), sharex=True, squeeze=False)[:, 0]
-    for axes, key in zip(rows, keys, strict=True):
-        for index, (track_id, fixes) in enumerate(tracks.items()):
-            _draw_track(axes, fixes, key, f"C{index}", f"track {track_id}")
-        axes.set_ylabel(_LABELS[key])
-        axes.ticklabel_format(useOffset=False)
-        axes.yaxis.set_inverted(key == "depth_m")
-        axes.grid(color=GUIDE, alpha=0.25)
-        if not tracks:
-            axes.set_yticks([])
-            axes.text(0.5, 0.5, "no source", color=GUIDE, ha="center", va="center", transform=axes.transAxes)
-    if len(set(times)) > 1:
-        margin = 0.02 * (max(times) - min(times))
-        rows[-1].set_xlim(min(times) - margin, max(times) + margin)
-    rows[-1].set_xlabel(time_label)
-    panel.align_ylabels()
-    if 0 < len(tracks) <= _MOST_IN_LEGEND:
-        title = "Dots are single windows, with bars of ±2σ; lines are smoothed"
-        entries = rows[0].get_legend_handles_labels()
-        panel.legend(*entries, title=title, loc="outside upper center", ncols=5, frameon=False)
+def _draw_history(axes: Axes, tracks: dict[int, Track], key: str) -> None:
+    for index, (track_id, track) in enumerate(tracks.items()):
+        _draw_track(axes, track, key, f"C{index}", f"track {track_id}" * (len(tracks) <= _MOST_IN_LEGEND))
+    axes.set_ylabel(_LABELS[key])
+    axes.ticklabel_format(useOffset=False)
+    axes.yaxis.set_inverted(key == "depth_m")
+    axes.grid(color=GUIDE, alpha=0.25)
+    if not tracks:
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, "no source", color=GUIDE, ha="center", va="center", transform=axes.transAxes)
 
 
-def _draw_track(axes: Axes, fixes: list[tuple[float, Message]], key: str, colour: str, label: str) -> None:
+def _draw_track(axes: Axes, track: Track, key: str, colour: str, label: str) -> None:
+    """The line passes through the reliable positions alone."""
     times, values, sigmas, smoothed = np.array(
-        [(time, source[key], source["sigma"][key], source["track"][key]) for time, source in fixes], float
+        [(time, source[key], source["sigma"][key], source["track"][key]) for time, source in track], float
     ).T
-    axes.errorbar(times, values, 2 * sigmas, fmt=".", color=colour, alpha=0.5, elinewidth=0.8)
+    is_doubted = np.array([bool(doubts_of(source)) for _, source in track])
+    axes.errorbar(times, values, 2 * sigmas, fmt="none", color=colour, alpha=0.4, elinewidth=0.8)
+    axes.plot(times[is_doubted], values[is_doubted], "o", color=colour, ms=4, mfc="white", gid="doubted")
+    times, values, smoothed = times[~is_doubted], values[~is_doubted], smoothed[~is_doubted]
+    axes.plot(times, values, ".", color=colour, alpha=0.6)
     if key == "bearing_deg":  # lift the pen where a track crosses north
         crossings = 1 + np.flatnonzero(np.abs(np.diff(smoothed)) > 180)
         times, smoothed = np.insert([times, smoothed], crossings, np.nan, axis=1)
     axes.plot(times, smoothed, color=colour, label=label)
 
 
-def _times(messages: Sequence[Message]) -> tuple[list[float], str]:
-    """When each window ends, in a unit that suits the span; or its number, where times do not rise."""
-    ends_ns = [message["end_ns"] for message in messages]
-    if len(ends_ns) < 2 or np.diff(ends_ns).min() <= 0:
-        return [message["seq"] for message in messages], "Window"
-    start_ns = messages[0]["start_ns"]
-    span_s = (ends_ns[-1] - start_ns) / 1e9
-    unit = next((unit for unit, unit_s in _TIME_UNITS_S.items() if span_s > 3 * unit_s), "s")
-    since = f"after {iso_time(start_ns)}" if start_ns else "into the recording"
-    times = [(end_ns - start_ns) / 1e9 / _TIME_UNITS_S[unit] for end_ns in ends_ns]
-    return times, f"Time ({unit}) {since}"
+def _mark_zones(axes: Axes, site: Site) -> None:
+    low_m, high_m = axes.set_ylim(axes.get_ylim())
+    for zone in site.zones:
+        if zone.range_m and zone.range_m[0] < high_m and zone.range_m[1] > low_m:
+            name = zone.name.replace("$", r"\$")
+            axes.axhspan(*zone.range_m, color=ZONE, alpha=0.1, lw=0, label=f"zone {name}")
+
+
+def _mark_unplaced(axes: Axes, messages: Sequence[Message], clock: _Clock) -> None:
+    pairs = zip(clock.places, messages, strict=True)
+    if places := [place for place, message in pairs if message["heard"] and not message["sources"]]:
+        low, along = [0.06] * len(places), axes.get_xaxis_transform()
+        axes.plot(places, low, "|", ms=8, mew=2, color=_HEARD, transform=along, label="heard, not placed")
+
+
+def _add_legend(panel: SubFigure, axes: Axes) -> None:
+    panel.align_ylabels()
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        title = "Bars are ±2σ, hollow dots are doubted, and lines are smoothed"
+        panel.legend(handles, labels, title=title, loc="outside upper center", ncols=5, frameon=False)
