@@ -17,6 +17,9 @@ _MOST_SNR_DB = 120
 
 def check(
     site_file: Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")],
+    recording: Annotated[
+        Path | None, typer.Argument(metavar="[RECORDING]", help="Suggest the tones that are heard in this.")
+    ] = None,
     snr: Annotated[
         float,
         typer.Option(metavar="DB", help="Signal over noise at a hydrophone, in each tone and snapshot."),
@@ -30,12 +33,16 @@ def check(
         ),
     ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the map into an image.")] = None,
+    sample_rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="For a recording that states none.")
+    ] = None,
 ) -> None:
     """Validate a site file, and say how well it can locate."""
     import numpy as np
 
     from hydrofix.formats.site.loader import load_site
     from hydrofix.planning.assessment import Assessment
+    from hydrofix.planning.hearing import Hearing
     from hydrofix.planning.remarks import kept_remarks
     from hydrofix.planning.report import report_lines
     from hydrofix.planning.trials import run_trials
@@ -48,8 +55,14 @@ def check(
 
         require_figure_path(plot)
 
+    # Before the site is read, since it may be waiting for these tones.
+    hearing = Hearing.of(recording, sample_rate) if recording else None
+    if hearing:
+        typer.echo("\n".join([*hearing.lines(), ""]))
     with kept_remarks() as remarks:
         site = load_site(site_file)
+    for caution in hearing.cautions(site) if hearing else ():
+        typer.echo(f"{caution}\n")
     assessment = Assessment(site)
 
     count, searching_s, done = trials or _USUAL_TRIALS, 0.0, []

@@ -24,18 +24,18 @@ def report_lines(
     shape = "in a vertical array" if site.hydrophones.is_vertical else "locating in three dimensions"
     hydrophones = len(site.hydrophones) - len(set(site.ignore_channels))
     water = f"{site.ocean.water_depth_m:g} m of water"
-    yield _entry("Site", f"{site.name} is valid: {hydrophones} hydrophones {shape}, in {water}")
-    yield from (_entry("Read", text) for text in remarks.read)
+    yield entry("Site", f"{site.name} is valid: {hydrophones} hydrophones {shape}, in {water}")
+    yield from (entry("Read", text) for text in remarks.read)
     yield ""
     yield from _tone_lines(assessment)
     yield ""
-    yield _entry("Tables", f"{assessment.locator.tables.size_bytes / 1e6:.2f} MB of memory")
+    yield entry("Tables", f"{assessment.locator.tables.size_bytes / 1e6:.2f} MB of memory")
     most_gib, limit_gib = math.ceil(10 * assessment.memory_bytes / 2**30) / 10, memory_limit_bytes() / 2**30
-    yield _entry("Memory", f"{most_gib:g} GiB at most with every queue full, of a limit of {limit_gib:g} GiB")
-    yield _entry("Time", _time(assessment.hop_s, trials))
-    yield _entry("Resolution", _resolution(assessment))
-    yield _entry("Located", _share(trials, snr_db, snapshot_count(site)))
-    yield _entry(
+    yield entry("Memory", f"{most_gib:g} GiB at most with every queue full, of a limit of {limit_gib:g} GiB")
+    yield entry("Time", _time(assessment.hop_s, trials))
+    yield entry("Resolution", _resolution(assessment))
+    yield entry("Located", _share(trials, snr_db, snapshot_count(site)))
+    yield entry(
         "",
         f"Located means within {TOLERANCE:.0%} of the distance from the array, and "
         f"{TOLERANCE * site.ocean.water_depth_m:.3g} m in depth. The trials assume that the ocean and "
@@ -45,10 +45,10 @@ def report_lines(
     yield from coverage_lines(assessment.space, trials)
     yield ""
     warnings = [*remarks.warnings, *cautions(assessment, trials)]
-    yield from [_entry("Warning", warning) for warning in warnings] or ["No warnings."]
+    yield from [entry("Warning", warning) for warning in warnings] or ["No warnings."]
 
 
-def _entry(label: str, text: str) -> str:
+def entry(label: str, text: str) -> str:
     first, rest = label.ljust(_LABEL_WIDTH), " " * _LABEL_WIDTH
     return textwrap.fill(
         text,
@@ -70,7 +70,7 @@ def _tone_lines(assessment: Assessment) -> Iterator[str]:
         low, *higher = (f"{tone.frequency_hz:.5g}" for tone in run)
         yield f"{' to '.join([low, *higher[-1:]]):>18}  {modes:>5}  {'yes' if aliased else 'no'}"
     if assessment.tones_assumed:
-        yield _entry("", f"The sender will choose the band's tones. These {len(assessment.tones)} stand in.")
+        yield entry("", f"The sender will choose the band's tones. These {len(assessment.tones)} stand in.")
 
 
 def _time(hop_s: float | None, trials: Sequence[Trial]) -> str:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hydrofix.features.spectrogram import ROWS, column_db, power_density, segment_length, usual_top_hz
-from hydrofix.features.tones import find_tones
+from hydrofix.features.spectrogram import ROWS, column_db, segment_length, usual_top_hz
+from hydrofix.features.tones import steady_sounds
 from hydrofix.formats.site import Site
 from hydrofix.formats.site.listening import named_tones_hz, whole_band_hz
 from hydrofix.service.sound.tape import Tape
@@ -20,7 +20,7 @@ _LEAST_STEP_NS = NS_PER_S // 10
 _LOWEST_TOP_HZ = 50
 # A faint tone is lost in the speckle of one spectrum. A mean of several would blur a call.
 _SEGMENTS_FOR_TONES = 3
-_TONE_SPAN_S, _TONE_SEGMENT_S, _MOST_TONES = 16, 2, 12
+_TONE_SPAN_S, _MOST_TONES, _MOST_BANDS = 16, 12, 3
 
 
 def describe_sound(site: Site, tape: Tape, channel: int, top_hz: float, after: int) -> dict[str, Any] | None:
@@ -57,18 +57,14 @@ def describe_sound(site: Site, tape: Tape, channel: int, top_hz: float, after: i
     }
 
 
-def describe_tones(tape: Tape, channel: int) -> list[float] | None:
-    """The clearest steady tones of the last seconds, or None until there is enough unbroken sound."""
+def describe_tones(tape: Tape, channel: int) -> dict[str, Any] | None:
+    """The clearest steady sounds of the last seconds, or None until there is enough unbroken sound."""
     if (frame := tape.latest(channel)) is None:
         return None
     takes = tape.takes(frame.end_ns - _TONE_SPAN_S * NS_PER_S, frame.end_ns, channel)
     take = max(takes, key=lambda each: each.end_ns - each.start_ns, default=None)
-    if take is None or take.end_ns - take.start_ns < 2 * _TONE_SEGMENT_S * NS_PER_S:
+    heard = take and steady_sounds(take.samples(channel)[None], take.frames[0].sample_rate_hz)
+    if not heard:
         return None
-    rate_hz, trace = take.frames[0].sample_rate_hz, take.samples(channel)
-    length = round(_TONE_SEGMENT_S * rate_hz)
-    # Segments that overlap by half are all but independent under a Hann taper.
-    tones = find_tones(
-        [power_density(trace, length, rate_hz)], rate_hz / length, 2 * len(trace) // length - 1
-    )
-    return sorted(tone.frequency_hz for tone in tones[:_MOST_TONES])
+    tones_hz = sorted(tone.frequency_hz for tone in heard.tones[:_MOST_TONES])
+    return {"tones_hz": tones_hz, "bands_hz": sorted(band[:2] for band in heard.bands[:_MOST_BANDS])}

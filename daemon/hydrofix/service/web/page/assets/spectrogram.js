@@ -79,10 +79,12 @@ function offerTops(nyquist_hz) {
   );
 }
 
-function showTones(tones_hz) {
-  const listed = tones_hz?.map((tone) => tone.toFixed(1)).join(", ");
-  const text = listed ? `Steady tones now: ${listed} Hz` : "No steady tone now";
-  setText(byId("tones"), tones_hz === null ? "" : text);
+function showTones(heard) {
+  if (!heard) return setText(byId("tones"), "");
+  const tones = heard.tones_hz.map((tone) => tone.toFixed(1)).join(", ");
+  const bands = heard.bands_hz.map((band) => band.map(Math.round).join("–")).join(", ");
+  const text = tones ? `Steady tones now: ${tones} Hz` : "No steady tone now";
+  setText(byId("tones"), bands ? `${text}. Loud bands: ${bands} Hz` : text);
 }
 
 export function drawSpectrogram() {
