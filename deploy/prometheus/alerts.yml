@@ -31,6 +31,34 @@ groups:
         annotations:
           summary: Windows wait, and no estimate comes. Restart the daemon.
 
+      # The second half catches a visit that falls between two scrapes.
+      - alert: HydrofixSourceInZone
+        expr: max_over_time(hydrofix_zone_alarm[1m]) == 1 or increase(hydrofix_zone_entries_total[1m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A reliable source is in {{ $labels.zone }}. The live page shows where.
+
+      # Gauges keep the latest estimate, so these two ask that new ones come: one odd event is no trouble.
+      - alert: HydrofixPositionsDoubted
+        expr: >-
+          avg_over_time(hydrofix_source_doubts[10m]) > 0.5
+          and ignoring (doubt) avg_over_time(hydrofix_reliable_sources[10m]) < 0.1
+          and ignoring (doubt) changes(hydrofix_last_estimate_timestamp_seconds[10m]) > 5
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Sources are found, but not reliable ({{ $labels.doubt }}), so no zone can raise an alarm.
+
+      - alert: HydrofixHeardNotPlaced
+        expr: >-
+          avg_over_time(hydrofix_heard[10m]) > 0.5
+          and avg_over_time(hydrofix_sources[10m]) < 0.1
+          and changes(hydrofix_last_estimate_timestamp_seconds[10m]) > 5
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: A sound is heard that the model cannot place. Check the search region, the ocean and the array.
+
       - alert: HydrofixInsufficientData
         expr: >-
           rate(hydrofix_windows_total{outcome="insufficient_data"}[5m])
@@ -95,3 +123,9 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Estimates are missing from the journal. Check its disk.
+
+      - alert: HydrofixClipsFailing
+        expr: increase(hydrofix_clips_total{outcome="failed"}[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Clips are being lost. Check their disk, and clips_max_bytes.

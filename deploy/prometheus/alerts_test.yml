@@ -166,3 +166,62 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations:
               summary: Estimates are missing from the journal. Check its disk.
+
+  - interval: 15s
+    input_series:
+      - {series: 'hydrofix_zone_alarm{zone="lane"}', values: 0x19 1x20 0x60}
+      - {series: 'hydrofix_zone_entries_total{zone="lane"}', values: 0x19 1x59 2x20}
+    alert_rule_test:
+      - {alertname: HydrofixSourceInZone, eval_time: 4m}
+      - alertname: HydrofixSourceInZone
+        eval_time: 9m
+        exp_alerts: &in_lane
+          - exp_labels: {severity: critical, zone: lane}
+            exp_annotations:
+              summary: A reliable source is in lane. The live page shows where.
+      - {alertname: HydrofixSourceInZone, eval_time: 15m}
+      - {alertname: HydrofixSourceInZone, eval_time: 20m, exp_alerts: *in_lane}
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_source_doubts{doubt="poor_fit"}', values: 1x100}
+      - {series: 'hydrofix_source_doubts{doubt="on_edge"}', values: 0x100}
+      - {series: 'hydrofix_reliable_sources', values: 1x30 0x70}
+      - {series: 'hydrofix_last_estimate_timestamp_seconds', values: 0+60x60 3600x40}
+    alert_rule_test:
+      - {alertname: HydrofixPositionsDoubted, eval_time: 30m}
+      - alertname: HydrofixPositionsDoubted
+        eval_time: 55m
+        exp_alerts:
+          - exp_labels: {severity: warning, doubt: poor_fit}
+            exp_annotations:
+              summary: Sources are found, but not reliable (poor_fit), so no zone can raise an alarm.
+      - {alertname: HydrofixPositionsDoubted, eval_time: 90m}
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_heard', values: 1x100}
+      - {series: 'hydrofix_sources', values: 1x30 0x70}
+      - {series: 'hydrofix_last_estimate_timestamp_seconds', values: 0+60x60 3600x40}
+    alert_rule_test:
+      - {alertname: HydrofixHeardNotPlaced, eval_time: 30m}
+      - alertname: HydrofixHeardNotPlaced
+        eval_time: 55m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: A sound is heard that the model cannot place. Check the search region, the ocean and the array.
+      - {alertname: HydrofixHeardNotPlaced, eval_time: 90m}
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_clips_total{outcome="failed"}', values: 0x20 1x20}
+      - {series: 'hydrofix_clips_total{outcome="kept"}', values: 0+9x41}
+    alert_rule_test:
+      - {alertname: HydrofixClipsFailing, eval_time: 20m}
+      - alertname: HydrofixClipsFailing
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {severity: warning, outcome: failed}
+            exp_annotations:
+              summary: Clips are being lost. Check their disk, and clips_max_bytes.

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 from contextlib import closing, suppress
+from dataclasses import replace
 from http.client import HTTPConnection
 from urllib.parse import urlencode
 
@@ -12,9 +13,9 @@ import pytest
 import yaml
 
 from tests.support.daemon import TIMEOUT_S, free_port, running_daemon, wait_until
-from tests.support.feeds import frames
+from tests.support.feeds import START_NS, frames
 from tests.support.outside import ROOT, program
-from tests.support.small_site import write_small_site
+from tests.support.small_site import source_spectrum, write_small_site
 
 PROMETHEUS = ROOT / "deploy" / "prometheus"
 DASHBOARD = json.loads((ROOT / "deploy" / "grafana" / "dashboard.json").read_text())
@@ -24,8 +25,8 @@ SELECTOR = re.compile(r"\b(?:up|hydrofix_\w+|process_\w+)\b(?:\{[^}]*\})?")
 
 
 class Prometheus:
-    def __init__(self, address, daemon):
-        self.address, self.daemon = address, daemon
+    def __init__(self, address, daemon, site_file):
+        self.address, self.daemon, self.site_file = address, daemon, site_file
 
     def get(self, path):
         with closing(HTTPConnection(self.address, timeout=TIMEOUT_S)) as connection:
@@ -58,7 +59,9 @@ def prometheus(tmp_path_factory):
     (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
     command = [program("prometheus"), "--config.file=prometheus.yml", "--storage.tsdb.path=data"]
 
-    with running_daemon(write_small_site(folder, "silence_s = 3600"), wait=False) as daemon:
+    settings = 'silence_s = 3600\nlateness_s = 600\n[[zones]]\nname = "lane"\nrange_m = [1450, 1550]'
+    site_file = write_small_site(folder, settings)
+    with running_daemon(site_file, wait=False) as daemon:
         (folder / "targets.yml").write_text(yaml.safe_dump([{"targets": [daemon.http]}]))
         with subprocess.Popen([*command, f"--web.listen-address={address}"], cwd=folder) as process:
             try:
@@ -66,7 +69,7 @@ def prometheus(tmp_path_factory):
                 with daemon.publisher() as publisher:
                     for frame in frames(10):
                         publisher.send(frame)
-                server = Prometheus(address, daemon)
+                server = Prometheus(address, daemon, site_file)
                 wait_until(server.is_ready, "Prometheus")
                 wait_until(lambda: server.query("count_over_time(hydrofix_stage_seconds_count[1m]) > 2"))
                 wait_until(lambda: server.query("sum(hydrofix_windows_total) == 9"), "all windows")
@@ -87,7 +90,9 @@ def test_prometheus_reads_the_daemons_own_numbers(prometheus):
 
 
 def test_every_dashboard_query_gives_data(prometheus):
-    assert [query for query in PANEL_QUERIES if not prometheus.query(query)] == []
+    """Of a position's two queries, as reliable and as doubted, just one does."""
+    silent = [query for query in PANEL_QUERIES if not prometheus.query(query)]
+    assert silent in ([query for query in PANEL_QUERIES if word in query] for word in (" and ", " unless "))
     variable = next(each for each in DASHBOARD["templating"]["list"] if each["name"] == "instance")
     metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", variable["query"]).groups()
     assert prometheus.ask(f"label/{label}/values", **{"match[]": metric}) == [prometheus.daemon.http]
@@ -127,3 +132,16 @@ def test_promtool_passes_the_configuration_and_a_test_of_every_rule():
         case["alertname"] for test in tests for case in test["alert_rule_test"] if case.get("exp_alerts")
     }
     assert fired == {rule["alert"] for rule in RULES}
+
+
+def test_a_source_in_a_zone_fires_its_alert(prometheus):
+    """Last, since it changes what the other tests look at."""
+    with prometheus.daemon.publisher() as publisher:
+        for seq in range(3):
+            publisher.send(
+                replace(source_spectrum(prometheus.site_file, seq), time_ns=START_NS + (20 + seq) * 10**9)
+            )
+        (alert,) = wait_until(
+            lambda: prometheus.query('ALERTS{alertname="HydrofixSourceInZone"}'), "the alert"
+        )
+    assert (alert["metric"]["zone"], alert["metric"]["alertstate"]) == ("lane", "firing")
