@@ -14,6 +14,7 @@ PARTS = {
     "modes": "modes:run",
     "ingest": "ingest:run",
     "memory": "memory:run",
+    "watch": "watch:run",
     "archive": "archive:run",
     "start-up": "start_up:run",
 }
