@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from hydrofix import Estimator
 from hydrofix.inversion.calibration import Uncertain
 from hydrofix_sim.spectra import SpectraSimulator
+from tests.benchmarks.detection import arrays
 from tests.benchmarks.report import Row, report
 from tests.benchmarks.seas import run_sea
 from tests.support.elba import EMPTY_BANDS_HZ, SURVEYED_M, elba_estimates
@@ -184,7 +185,7 @@ def limits():
 
 PARTS = {
     part.__name__: part
-    for part in (elba, false_alarms, one_source, two_sources, calibration, seas, adaptive, limits)
+    for part in (elba, false_alarms, arrays, one_source, two_sources, calibration, seas, adaptive, limits)
 }
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from hydrofix.arrays import Complexes
 from hydrofix.errors import InputError
 from hydrofix.locate.data_vectors import DataVectors
 from hydrofix.locate.detection.candidates import top_candidate
+from hydrofix.locate.detection.false_alarms import repetition_chance
 from hydrofix.locate.detection.result import WindowResult
 from hydrofix.locate.detection.sources import separate_sources
 from hydrofix.locate.search.searcher import Searcher
@@ -33,16 +34,18 @@ class Locator(NamedTuple):
         """`spectra[snapshot, tone, channel]` as measured. A channel or tone that is all zero is left out."""
         data, searcher = self._checked(spectra), Searcher(self.tables, self.search)
         top = top_candidate(searcher, data)
-        sources = separate_sources(searcher, top)
-        detections = [describe(self.tables, each.peaks, each.processor, data) for each in sources]
+        rate = self.search.false_alarm_rate
+        heard = top.noise_chance <= rate or repetition_chance(data, top.match.noise, rate) <= rate
+        sources = separate_sources(searcher, top) if heard else []
+        detections = [describe(self.tables, source, data) for source in sources]
         return WindowResult(
             detections=tuple(sorted(detections, key=lambda detection: -detection.power)),
             best_m=self.tables.space.positions_m(top.peaks.best)[0],
             best_power=top.power,
-            best_false_alarm_chance=top.chances.false_alarm,
+            best_false_alarm_chance=top.noise_chance,
             points_evaluated=searcher.points_evaluated,
             cutoff=top.cutoff,
-            heard=bool(detections),
+            heard=heard,
         )
 
     def _checked(self, spectra: Complexes) -> DataVectors:

@@ -67,7 +67,13 @@ class SiteTables:
                 SiteCost(site, tones_hz, sampled).require_room(self._reservation)
             # Fitted values seldom come twice, so their tables would only fill the cache.
             return build_tables(
-                ocean, hydrophones, tones_hz, search, admit=admit, cached=not calibration.offsets
+                ocean,
+                hydrophones,
+                tones_hz,
+                search,
+                admit=admit,
+                cached=not calibration.offsets,
+                snapshot_s=site.signal.snapshot_s,
             )
         except InputError as error:
             raise InputError(f"{site.path or site.name}: {error}") from error

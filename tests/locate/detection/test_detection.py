@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from tests.benchmarks.detection import alarms, array_site
 from tests.support.scenes import locator_of, moving_window, random_positions, simulator_of, site_named
 
 
@@ -67,3 +70,31 @@ def test_a_loud_source_that_moves_in_the_window_is_one_source_and_hides_no_other
         ).detections
         assert len(detections) == 2
         assert detections[1].position_m == pytest.approx(quiet_m, rel=0.02, abs=2)
+
+
+def test_a_weak_source_is_found_beside_the_model_error_of_a_strong_one():
+    site = site_named("shelf", max_sources=3)
+    wrong_ocean = simulator_of(site, deeper_m=0.5, tilt_deg=1)
+    assert (detection_counts(site, wrong_ocean, [20, 0], 30) == 2).mean() >= 0.9
+    assert (detection_counts(site, wrong_ocean, [20], 30) == 1).mean() >= 0.9
+
+
+def test_one_of_two_equal_sources_is_given_where_only_one_is_asked_for():
+    site = site_named("soak", max_sources=1)
+    assert (detection_counts(site, simulator_of(site), [6, 6], 40) == 1).mean() >= 0.95
+
+
+@pytest.mark.parametrize(("channels", "span", "tones", "snapshots"), [(4, 0.6, 1, 8), (6, 0.8, 4, 7)])
+def test_few_hydrophones_in_surface_noise_keep_to_the_set_rate(channels, span, tones, snapshots):
+    site = array_site(channels, span, tones)
+    site = replace(site, search=replace(site.search, false_alarm_rate=0.01))
+    assert alarms(site, "surface", snapshots, 300)[0] <= 9
+
+
+def test_a_clear_sound_that_no_replica_matches_is_heard_and_not_placed():
+    locator, rng = locator_of(site_named("shelf")), np.random.default_rng(0)
+    noise, wavefront = rng.normal(size=(2, 8, 13, 21, 2)).view(complex)[..., 0]
+    assert not locator.locate(noise).heard
+    result = locator.locate(noise + wavefront[0] * np.exp(2j * np.pi * rng.random((8, 13, 1))))
+    assert result.heard
+    assert not result.detections

@@ -1,28 +1,38 @@
-"""The top peak of one search, and the chance that it is noise."""
+"""One search's top peak, and detection's two questions: is there a sound, and does the model place it?"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hydrofix.arrays import Reals
+from hydrofix.arrays import Complexes, Reals
 from hydrofix.locate.data_vectors import DataVectors
-from hydrofix.locate.detection.false_alarms import Chances, Evidence, peak_chances
-from hydrofix.locate.detection.nulling import Nulled
+from hydrofix.locate.detection.false_alarms import noise_chance
+from hydrofix.locate.detection.match import Match
+from hydrofix.locate.detection.sidelobes import sidelobe_chance
 from hydrofix.locate.processors import Processor, processor_named
 from hydrofix.locate.processors.bartlett import Bartlett
-from hydrofix.locate.search.cells import SCORE
 from hydrofix.locate.search.cutoff import CutoffResult
 from hydrofix.locate.search.multilevel import Peaks
 from hydrofix.locate.search.searcher import Searcher
 
+# A peak places a sound if it explains more of it than it leaves.
+PLACING_SHARE = 0.5
+
 
 class Candidate(NamedTuple):
+    """Detection always goes by Bartlett's power, in `match`, whichever processor found the peak."""
+
     peaks: Peaks
     processor: Processor
-    power: float
-    chances: Chances
+    match: Match
+    noise_chance: float
     cutoff: CutoffResult | None
     smear: tuple[Reals, ...] = ()
+    is_incoherent: bool = False  # found in what does not rise and fall with the stronger sources
+
+    @property
+    def power(self) -> float:
+        return float(self.match.powers.sum()) / max(self.match.data.tones_heard, 1)
 
     @property
     def nulls(self) -> Reals:
@@ -30,30 +40,34 @@ class Candidate(NamedTuple):
 
 
 def top_candidate(searcher: Searcher, data: DataVectors) -> Candidate:
-    kind, cutoff = processor_named(searcher.search.processor), None
+    tables, search = searcher.tables, searcher.search
+    kind, cutoff = processor_named(search.processor), None
     processor = Bartlett(data) if kind.coherent and data.spectra is None else kind(data)
-    peaks, first_level = searcher.peaks(processor)
-    # Detection always goes by Bartlett's power, which the usual search has already worked out.
-    if type(processor) is Bartlett and first_level is not None:
-        evidence = Evidence(
-            data, searcher.tables.grid, first_level, peaks.best[0], float(peaks.cells[0, SCORE])
-        )
-    else:
-        evidence = gather_evidence(searcher, data, peaks)
-    chances = weigh(searcher, evidence._replace(residual=data.spectra is None, white_only=processor.coherent))
-    if searcher.search.strategy == "cutoff":
+    peaks, _ = searcher.peaks(processor)
+    match = match_of(searcher, data, tables.replicas_at(peaks.best)[0])
+    chance = noise_chance(match, tables.grid.shape, search.false_alarm_rate, white=processor.coherent)
+    if search.strategy == "cutoff":
         peaks, cutoff = searcher.as_printed(processor, peaks)
-    return Candidate(peaks, processor, evidence.power, chances, cutoff)
+    return Candidate(peaks, processor, match, chance, cutoff)
 
 
-def gather_evidence(searcher: Searcher, data: DataVectors, peaks: Peaks) -> Evidence:
-    power = float(searcher.scorer(Bartlett(data))(peaks.best)[0])
-    return Evidence(data, searcher.tables.grid, searcher.first_level(Bartlett(data)), peaks.best[0], power)
+def match_of(searcher: Searcher, data: DataVectors, replicas: Complexes) -> Match:
+    assert searcher.tables.noise is not None
+    return Match(data, replicas, searcher.tables.noise)
 
 
-def weigh(searcher: Searcher, evidence: Evidence) -> Chances:
-    def scan_without_peak() -> Reals:
-        nulled = Nulled(evidence.data, searcher.tables.replicas_at(evidence.peak[None]))
-        return searcher.first_level(Bartlett(nulled.data))
+def is_placed(searcher: Searcher, candidate: Candidate) -> bool:
+    """Whether the peak explains most of the coherent sound, or else stands clear of the sidelobes."""
+    return (
+        candidate.processor.coherent
+        or candidate.power > PLACING_SHARE
+        or candidate.match.explained_share > PLACING_SHARE
+        or stands_clear(searcher, candidate, steady=False)
+    )
 
-    return peak_chances(evidence, searcher.search.false_alarm_rate, scan_without_peak)
+
+def stands_clear(searcher: Searcher, candidate: Candidate, *, steady: bool) -> bool:
+    data, grid, peak = candidate.match.data, searcher.tables.grid, candidate.peaks.best[0]
+    surface = searcher.first_level(Bartlett(data))
+    chance = sidelobe_chance(data, grid, surface, peak, candidate.power, steady=steady)
+    return chance <= searcher.search.false_alarm_rate

@@ -14,30 +14,32 @@ from hydrofix.propagation.replicas import replicas_to_shares
 class Nulled(Processor):
     """Its `data` are the residual: what the other sources leave."""
 
-    def __init__(self, data: DataVectors, others: Complexes) -> None:
-        """`others` are replicas `[source, tone, channel]`."""
+    def __init__(self, data: DataVectors, others: Complexes, *, incoherent: bool) -> None:
+        """`others` are replicas `[source, tone, channel]`.
+
+        `incoherent` also takes out all that rises and falls with them, as their model error does. That costs
+        a snapshot for each.
+        """
         basis = np.linalg.qr((others * data.used).conj().transpose(1, 2, 0)).Q.transpose(0, 2, 1)
         self._nulls = np.ascontiguousarray(basis, np.complex64)
-        self._amplitudes = data.vectors @ basis.conj().transpose(0, 2, 1)
-        super().__init__(data.reduced_to(data.vectors - self._amplitudes @ basis))
+        amplitudes = data.vectors @ basis.conj().transpose(0, 2, 1)
+        left = data.vectors - amplitudes @ basis
+        if incoherent:
+            # Only the others' complement is kept, so that no vector is left that holds just rounding.
+            complement = np.linalg.qr(amplitudes, mode="complete").Q[:, :, len(others) :]
+            left = complement.conj().transpose(0, 2, 1) @ left
+        super().__init__(data.reduced_to(left, snapshots_lost=len(others) * incoherent))
 
-    def incoherent_residual(self) -> DataVectors | None:
-        """The residual less all that rises and falls with the other sources, as their model error does.
-
-        None if there are too few snapshots to tell.
-        """
-        _, vectors, others = self._amplitudes.shape
-        if vectors <= others:
-            return None
-        with_others = np.linalg.qr(self._amplitudes).Q
-        left = self.vectors - with_others @ (with_others.conj().transpose(0, 2, 1) @ self.vectors)
-        return self.data.reduced_to(left, snapshots_lost=others)
+    def projected(self, replicas: Complexes) -> Complexes:
+        """P w for `replicas[point, tone, channel]`."""
+        directions = (replicas * self.data.used).astype(complex).transpose(1, 2, 0)
+        directions -= self._nulls.conj().transpose(0, 2, 1) @ (self._nulls @ directions)
+        return np.asarray(directions.transpose(2, 0, 1))
 
     def gains(self, replicas: Complexes) -> Reals:
         """The share of the residual that nulling each of `replicas[point, tone, channel]` would take."""
-        directions = (replicas * self.data.used).astype(complex).transpose(1, 2, 0)
-        floors = ROUNDING_SHARE * (np.abs(directions) ** 2).sum(axis=1) + 1e-300
-        directions -= self._nulls.conj().transpose(0, 2, 1) @ (self._nulls @ directions)
+        floors = ROUNDING_SHARE * (np.abs(replicas.astype(complex)) ** 2 @ self.data.used).T + 1e-300
+        directions = self.projected(replicas).transpose(1, 2, 0)
         powers = (np.abs(self.vectors @ directions) ** 2).sum(axis=1)
         return np.asarray((powers / ((np.abs(directions) ** 2).sum(axis=1) + floors)).sum(axis=0))
 

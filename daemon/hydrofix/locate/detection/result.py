@@ -38,6 +38,7 @@ class Detection:
     on_edge: bool
     alternatives: tuple[AlternativePeak, ...]
     fit: float | None = None
+    explained_share: float = 1.0  # `fit`, or what stands in for it where the data cannot tell
     bias_m2: Reals = field(default_factory=lambda: np.zeros((3, 3)))
     emitted_ns: int | None = None
     raised_doubts: frozenset[str] = frozenset()

@@ -3,13 +3,14 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.limits import PIECE_BYTES, require_table_fits
+from hydrofix.locate.ambient import AmbientNoise, SurfaceNoise, build_surface_noise
 from hydrofix.locate.processors import Processor, processor_named
 from hydrofix.locate.search.grid import SearchGrid, design_grid
 from hydrofix.locate.search.leading import leading_powers
@@ -40,6 +41,7 @@ class Tables:
     model: PropagationModel
     grid: SearchGrid
     scan: FastScan | StoredReplicas
+    noise: AmbientNoise | None = None  # for detection; a search alone needs none
 
     @functools.cached_property
     def tones_and_channels(self) -> tuple[int, ...]:
@@ -101,6 +103,7 @@ def build_tables(
     *,
     admit: Callable[[PropagationModel, SearchGrid], object] = lambda *_: None,
     cached: bool,
+    snapshot_s: float | None = None,
 ) -> Tables:
     """`admit` may refuse the first level, which is most of the cost, before it is built."""
     space, coherent = Space(search.region, hydrophones), processor_named(search.processor).coherent
@@ -114,7 +117,9 @@ def build_tables(
     wavelength_m = ocean.shortest_wavelength_m(max(tones_hz))
     grid = cache(SearchGrid, lambda: design_grid(model, space, wavelength_m, coherent=coherent))
     admit(model, grid)
-    return tables_on_grid(model, space, grid, cache, coherent=coherent)
+    tables = tables_on_grid(model, space, grid, cache, coherent=coherent)
+    surface_noise = cache(SurfaceNoise, lambda: build_surface_noise(ocean, hydrophones, tones_hz))
+    return replace(tables, noise=AmbientNoise(surface_noise, tones_hz, snapshot_s))
 
 
 def tables_on_grid(

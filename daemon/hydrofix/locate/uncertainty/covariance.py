@@ -146,8 +146,10 @@ def _replica_and_turns(probes: Complexes, tone: int, used: Reals, units: Complex
             units[probe, channel] = probes[probe, tone, channel] * used[channel]
         scale = (_inner(units[probe], units[probe]).real + 1e-60) ** -0.5
         along = _inner(units[0], units[probe]) if probe else 0j
+        # A step in range also turns the phase of the whole replica, which says nothing.
+        unturned = along.conjugate() / abs(along) if along else 1 + 0j
         for channel in range(len(used)):
-            units[probe, channel] = (units[probe, channel] - along * units[0, channel]) * scale
+            units[probe, channel] = (units[probe, channel] - along * units[0, channel]) * scale * unturned
 
 
 @kernel

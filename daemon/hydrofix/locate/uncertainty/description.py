@@ -3,11 +3,10 @@
 import numpy as np
 
 from hydrofix.locate.data_vectors import DataVectors
+from hydrofix.locate.detection.candidates import Candidate
 from hydrofix.locate.detection.result import AlternativePeak, Detection
-from hydrofix.locate.processors import Processor
 from hydrofix.locate.processors.misfit import Misfit
 from hydrofix.locate.search.cells import SCORE
-from hydrofix.locate.search.multilevel import Peaks
 from hydrofix.locate.search.tables import Tables
 from hydrofix.locate.uncertainty.covariance import (
     PROBES,
@@ -22,9 +21,9 @@ from hydrofix.propagation.replicas import from_blocks
 _EDGE_CELLS = 0.05
 
 
-def describe(tables: Tables, peaks: Peaks, processor: Processor, whole: DataVectors) -> Detection:
-    """`processor` found `peaks` in its data, which are the `whole` window less any other sources."""
-    space = tables.space
+def describe(tables: Tables, source: Candidate, whole: DataVectors) -> Detection:
+    """`source` was found in the `whole` window less any other sources."""
+    space, peaks, processor = tables.space, source.peaks, source.processor
     probes = probe_points(peaks.cells, space.upper_edge)
     points_m = space.positions_m(probes)
     blocks = tables.model.replica_blocks(points_m)
@@ -56,4 +55,6 @@ def describe(tables: Tables, peaks: Peaks, processor: Processor, whole: DataVect
         tolerance=spread.tolerance,
         on_edge=any(min(at - low, high - at) < _EDGE_CELLS * size for at, size, low, high in axes),
         alternatives=tuple(alternatives),
+        fit=source.match.fit,
+        explained_share=source.match.explained_share,
     )

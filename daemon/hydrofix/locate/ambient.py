@@ -1,0 +1,113 @@
+"""What ambient noise looks like on the array: some mix of white noise and surface noise.
+
+    R(α) = (1 − α) I / N + α S,   tr R = 1
+
+S is the coherence of surface noise on the N channels in use, and α is the surface's share.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrofix.arrays import Complexes, Integers, Reals
+from hydrofix.ocean.environment import Ocean
+from hydrofix.ocean.hydrophones import Hydrophones
+from hydrofix.propagation.surface_noise import surface_coherence
+
+# Noise changes slowly with frequency, so in a long list of tones each takes the nearest of this many.
+_MAX_TONES = 24
+# The surface's shares that are tried. What counts is the rest, which falls in even steps of its logarithm.
+_SHARES = np.array([0.0, 0.2, 0.45, 0.7, 0.85, 0.95, 1.0])
+# A share is ruled out when it is e⁸, or 3,000, times less likely than the best.
+_RULED_OUT = 8.0
+# Under a Hann window, bins x apart share about exp(−0.82 x²) of their noise power.
+_BIN_SHARING = 0.82
+
+
+class SurfaceNoise(NamedTuple):
+    coherences: Complexes  # [kept tone, channel, channel]
+    kept_of_tone: Integers
+
+
+def build_surface_noise(ocean: Ocean, hydrophones: Hydrophones, tones_hz: Sequence[float]) -> SurfaceNoise:
+    octaves = np.log2(tones_hz)
+    kept = octaves if len(octaves) <= _MAX_TONES else np.linspace(octaves.min(), octaves.max(), _MAX_TONES)
+    kept_of_tone = np.abs(octaves[:, None] - kept).argmin(axis=1)
+    coherences = [surface_coherence(ocean, hydrophones.leaning_m(), 2**octave) for octave in kept]
+    return SurfaceNoise(np.array(coherences, np.complex64), kept_of_tone)
+
+
+class _Spectrum(NamedTuple):
+    """S on some channels."""
+
+    channels: Integers
+    eigenvalues: Reals  # [tone, direction], which add up to 1
+    eigenvectors: Complexes  # [kept tone, channel, direction]
+    least_means: Reals  # tr S², for each tone
+
+
+class AmbientNoise:
+    """`snapshot_s` is given where the snapshots are Hann windows that overlap by half."""
+
+    def __init__(self, surface: SurfaceNoise, tones_hz: Sequence[float], snapshot_s: float | None) -> None:
+        self._surface, self.snapshots_overlap = surface, snapshot_s is not None
+        self._spectra: dict[bytes, _Spectrum] = {}
+        bins = np.sort(tones_hz) * (snapshot_s or 1e6)
+        sharing = sum(np.exp(-_BIN_SHARING * (bins[lag:] - bins[:-lag]) ** 2).sum() for lag in (1, 2, 3))
+        # How many tones make one independent look at the noise.
+        self.tones_per_look = 1 + 2 * float(sharing) / len(bins)
+
+    def surface_means(self, replicas: Complexes, used: Reals) -> Reals:
+        """The share of surface noise, wᴴ S w, that each tone's unit replica takes.
+
+        It is never put under that of one snapshot in another, tr S², so a replica in a quiet direction gains
+        nothing from the model's being exact there.
+        """
+        spectrum = self._on(used)
+        along = self._along(spectrum, replicas[:, None].conj())[:, 0]
+        means: Reals = (abs(along) ** 2 * spectrum.eigenvalues).sum(axis=1)
+        return means.clip(spectrum.least_means)
+
+    def surface_shares(self, replicas: Complexes, vectors: Complexes, used: Reals) -> tuple[float, float]:
+        """The likeliest α, and the highest that stands, for what unit replicas leave of each data vector d.
+
+        With d's level and its part along w unknown, the likelihood is
+        (dᴴ R⁻¹ d − |wᴴ R⁻¹ d|² / wᴴ R⁻¹ w)^(1 − N) / (wᴴ R⁻¹ w · det R).
+        """
+        spectrum = self._on(used)
+        count = len(spectrum.channels)
+        both = self._along(spectrum, np.concatenate([replicas[:, None].conj(), vectors], axis=1))
+        replica, data = both[:, :1].astype(complex), both[:, 1:].astype(complex)
+        inverse = 1 / ((1 - _SHARES) / count + _SHARES * spectrum.eigenvalues[:, :, None])
+        gain = abs(replica) ** 2 @ inverse + 1e-300
+        whole = abs(data) ** 2 @ inverse
+        left = whole - abs((data * replica.conj()) @ inverse) ** 2 / gain
+        # Data with no noise leave only rounding, which is white.
+        left = np.maximum(left, 0) + 1e-6 * (abs(data) ** 2).sum(axis=2)[..., None] * inverse.mean(1)[:, None]
+        each = (1 - count) * np.log(left + 1e-300) + np.log(inverse).sum(axis=1)[:, None] - np.log(gain)
+        likelihoods = each[whole[..., 0] > 0].sum(axis=0) / self.tones_per_look
+        standing = np.flatnonzero(likelihoods > likelihoods.max() - _RULED_OUT)
+        # With much data only one of the tried shares stands, and the truth may be up to the next.
+        highest = min(max(standing[-1], likelihoods.argmax() + bool(likelihoods.argmax())), len(_SHARES) - 1)
+        return float(_SHARES[likelihoods.argmax()]), float(_SHARES[highest])
+
+    def _along(self, spectrum: _Spectrum, vectors: Complexes) -> Complexes:
+        """Measured `[tone, vector, channel]`, along S's eigenvectors."""
+        vectors, kept_of_tone = vectors[:, :, spectrum.channels], self._surface.kept_of_tone
+        if len(kept_of_tone) <= _MAX_TONES:
+            return np.asarray(vectors @ spectrum.eigenvectors)
+        return np.array(
+            [each @ spectrum.eigenvectors[kept] for each, kept in zip(vectors, kept_of_tone, strict=True)]
+        )
+
+    def _on(self, used: Reals) -> _Spectrum:
+        key = used.tobytes()
+        if (spectrum := self._spectra.get(key)) is None:
+            channels = np.flatnonzero(used)
+            values, vectors = np.linalg.eigh(self._surface.coherences[:, channels[:, None], channels])
+            values = (values / values.sum(axis=1, keepdims=True))[self._surface.kept_of_tone].astype(float)
+            spectrum = _Spectrum(channels, values.clip(1e-9), vectors, (values**2).sum(axis=1))
+            # The last two sets are kept, so that a flickering channel costs nothing.
+            self._spectra = {**dict(list(self._spectra.items())[-1:]), key: spectrum}
+        return spectrum
