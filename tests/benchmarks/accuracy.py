@@ -10,8 +10,8 @@ from hydrofix import Estimator
 from hydrofix.inversion.calibration import Uncertain
 from hydrofix_sim.spectra import SpectraSimulator
 from tests.benchmarks.detection import arrays
-from tests.benchmarks.report import Row, report
-from tests.benchmarks.seas import run_sea
+from tests.benchmarks.report import Row, report, share_row
+from tests.benchmarks.seas import seas
 from tests.support.elba import EMPTY_BANDS_HZ, SURVEYED_M, elba_estimates
 from tests.support.scenes import (
     crossing_ids,
@@ -21,17 +21,11 @@ from tests.support.scenes import (
     random_positions,
     simulator_of,
     site_named,
+    taken_as_exact,
 )
 
 SNAPSHOTS = 8
 NOISES = ("white", "surface")
-
-
-def share_row(workload, outcomes, least=None, most=None):
-    share, count = np.mean(outcomes), len(outcomes)
-    bounds = [f"{word} {bound:.4g}%" for word, bound in (("≥", least), ("≤", most)) if bound is not None]
-    met = (least or 0) <= 100 * share <= (100 if most is None else most) if bounds else None
-    return Row(workload, f"{int(np.sum(outcomes))} of {count} ({share:.2%})", ", ".join(bounds), met)
 
 
 def trials(site, simulator, snrs_db, count, seed=0, snapshots=SNAPSHOTS):
@@ -82,7 +76,7 @@ def false_alarms():
 
 
 def one_source():
-    site = site_named("shelf")
+    site = taken_as_exact(site_named("shelf"))
     for noise in NOISES:
         results = list(trials(site, simulator_of(site, noise=noise), [-6], 1000))
         hits = [has_hit(estimate, truths_m[0]) for truths_m, estimate in results]
@@ -128,16 +122,6 @@ def calibration():
     yield share_row("The same: `range_m` within ±2 sigma", covered(results))
     hits = [has_hit(each, truths_m[0]) for truths_m, each in trials(charted, simulator, [0], 200)]
     yield share_row("The same without `[uncertain]`: hits", hits)
-
-
-def seas():
-    for wrong_cast, name in ((False, "the right cast"), (True, "another day's cast")):
-        results = [each for seed in range(40) for each in run_sea(seed, wrong_cast=wrong_cast)]
-        hits = [has_hit(each, truths_m[0]) for truths_m, each in results]
-        wrong = [not hit for hit, (_, each) in zip(hits, results, strict=True) if each.sources]
-        yield share_row(f"Forty random seas, with {name}: hits after three windows", hits)
-        yield share_row("The same: positions that are no hit", wrong)
-        yield share_row("The same: `range_m` within ±2 sigma", covered(results))
 
 
 def adaptive():

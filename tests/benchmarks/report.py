@@ -2,12 +2,21 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 
 class Row(NamedTuple):
     workload: str
     measured: str
     target: str = ""
     met: bool | None = None
+
+
+def share_row(workload, outcomes, least=None, most=None):
+    share, count = np.mean(outcomes), len(outcomes)
+    bounds = [f"{word} {bound:.4g}%" for word, bound in (("≥", least), ("≤", most)) if bound is not None]
+    met = (least or 0) <= 100 * share <= (100 if most is None else most) if bounds else None
+    return Row(workload, f"{int(np.sum(outcomes))} of {count} ({share:.2%})", ", ".join(bounds), met)
 
 
 def report(parts, chosen):

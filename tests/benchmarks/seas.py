@@ -1,62 +1,148 @@
-"""Self-calibration in random seas, each of which differs from its chart in every value."""
+"""Random summer seas that differ from their site files, and what is said of a source in each.
+
+The seas are drawn with no code of the fit's. The true thermocline is a tanh that has moved and has another
+thickness and contrast, over water that has warmed and under a mixed layer with a gradient of its own.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hydrofix import Estimator, HalfSpace, Layer, Ocean
-from hydrofix.formats.casts.cast import read_cast
+from hydrofix.formats.estimate import Estimate
 from hydrofix.inversion.calibration import Uncertain
+from hydrofix.inversion.parameters import PARAMETERS
 from hydrofix.locate.settings import Region, Search
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.stream.signal import Signal
-from tests.support.outside import shared
-from tests.support.scenes import simulator_of, site_named
+from hydrofix_sim.spectra import SpectraSimulator
+from tests.benchmarks.report import Row, share_row
+from tests.support.scenes import has_hit, site_named
 
-WINDOWS, SNAPSHOTS = 14, 7
+SEAS, WINDOWS, SNAPSHOTS, SNR_DB = 30, 10, 6, 5
+FOUR_KEYS = {"water_depth_m": 2, "array_depth_m": 1, "sediment_speed_m_s": 30, "tilt_deg": 2}
+SIX_KEYS = FOUR_KEYS | {"thermocline_m": 12, "sound_speed_m_s": 5}
 
 
-def random_site(rng, cast):
-    depth_m = float(rng.choice([40, 70, 110, 216, 350]))
-    depths_m = np.linspace(rng.choice([0.1, 0.4]), 0.92, rng.choice([8, 16, 21, 32])) * depth_m
-    lowest_hz = rng.uniform(3, 6) * 1500 / depth_m
-    tones_hz = [
-        np.geomspace(lowest_hz, 4 * lowest_hz, 6),
-        2.5 * lowest_hz + np.arange(-6, 7),
-        np.array([1.5, 3]) * lowest_hz,
-    ][rng.integers(3)]
-    sediment = Layer(depth_m + 10, ((depth_m, 1570), (depth_m + 10, 1600)), 1750, 0.25)
-    return replace(
+class Kind(NamedTuple):
+    """`water_m` and `thermocline_m` are how far those are off, at least and at most."""
+
+    name: str
+    bounds: dict
+    water_m: tuple[float, float] = (0, 1.7)
+    thermocline_m: tuple[float, float] | None = None
+    others_are_off: bool = True
+
+
+KINDS = {
+    "inside": Kind("Inside the bounds of four keys", FOUR_KEYS),
+    "moved": Kind("The thermocline moved 5 to 10 m, with all six keys", SIX_KEYS, thermocline_m=(5, 10)),
+    "stale": Kind("The same with four keys", FOUR_KEYS, thermocline_m=(5, 10)),
+    "tight": Kind("The water 4 to 6 m off, with a bound of 2 m", FOUR_KEYS, (4, 6)),
+    "unstated": Kind("The water 1 to 1.5 m off, with no `[uncertain]`", {}, (1, 1.5), others_are_off=False),
+    "neglected": Kind("The thermocline moved 2 to 10 m, with no `[uncertain]`", {}, (0, 1.5), (2, 10), False),
+    "exact": Kind("Exact, with every key at 0", dict.fromkeys(PARAMETERS, 0), (0, 0), others_are_off=False),
+}
+
+
+class Fix(NamedTuple):
+    truth_m: np.ndarray
+    estimate: Estimate
+
+    @property
+    def is_hit(self):
+        return has_hit(self.estimate, self.truth_m)
+
+    @property
+    def is_reliable(self):
+        return any(source.reliable for source in self.estimate.sources)
+
+    def is_covered(self, key):
+        source = self.estimate.sources[0]
+        return abs(getattr(source, key) - self.truth_m[1 + (key == "depth_m")]) <= 2 * source.sigma[key]
+
+
+def summer_ocean(depth_m, middle_m, thickness_m, contrast_m_s, deep_m_s, mixed_per_s, bed_m_s):
+    depths_m = np.arange(0, 145, 2.0)
+    speeds_m_s = deep_m_s + contrast_m_s / 2 * (1 - np.tanh((depths_m - middle_m) / thickness_m * 2))
+    speeds_m_s += 0.016 * depths_m + mixed_per_s * np.minimum(depths_m - middle_m, 0)
+    water = Layer(depth_m, tuple(zip(depths_m.tolist(), speeds_m_s.tolist(), strict=True)))
+    sediment = Layer(depth_m + 12, ((depth_m, bed_m_s), (depth_m + 12, bed_m_s + 40)), 1750, 0.3)
+    return Ocean([water], [sediment], HalfSpace(1800, 2000, 0.2))
+
+
+def random_sea(kind, rng):
+    """A site, and a simulator of the sea as it is."""
+
+    def either_way(least, most):
+        return rng.choice([-1, 1]) * rng.uniform(least, most)
+
+    depth_m = rng.uniform(60, 130)
+    cast = [
+        rng.uniform(0.25, 0.45) * depth_m,
+        rng.uniform(8, 22),
+        rng.uniform(20, 45),
+        rng.uniform(1485, 1505),
+        0,
+    ]
+    bed_m_s, depths_m = rng.uniform(1580, 1700), np.linspace(0.12, 0.88, 16) * depth_m
+    tones_hz = np.geomspace(1, rng.uniform(3, 4.5), 5) * rng.uniform(60, 110)
+    site = replace(
         site_named("shelf"),
-        ocean=Ocean([Layer(depth_m, cast)], [sediment], HalfSpace(1750, 1900, 0.2)),
+        ocean=summer_ocean(depth_m, *cast, bed_m_s),
         hydrophones=Hydrophones(tuple((0.0, 0.0, at_m) for at_m in depths_m.tolist())),
-        signal=Signal(tuple(tones_hz.tolist()), window_s=4, snapshot_s=1, hop_s=2),
-        search=Search(Region((1, depth_m - 1), range_m=(4 * depth_m, 50 * depth_m))),
-        uncertain=Uncertain(
-            water_depth_m=0.025 * depth_m,
-            array_depth_m=0.012 * depth_m,
-            sediment_speed_m_s=30,
-            tilt_deg=float(rng.choice([2, 7])),
-        ),
+        signal=Signal(tuple(tones_hz.round().tolist()), window_s=3.5, snapshot_s=1, hop_s=2),
+        search=Search(Region((1, depth_m - 2), range_m=(500, 7000))),
+        uncertain=Uncertain(kind.bounds) if any(kind.bounds.values()) else None,
+        exact=frozenset(key for key, bound in kind.bounds.items() if not bound),
     )
+    lower_m, faster_m_s, tilt_deg = rng.uniform(-0.85, 0.85, 3) * (1, 30, 2) * kind.others_are_off
+    deeper_m = either_way(*kind.water_m)
+    if kind.thermocline_m:
+        cast = np.multiply(cast, [1, rng.uniform(0.7, 1.4), rng.uniform(0.9, 1.1), 1, 1])
+        cast += [either_way(*kind.thermocline_m), 0, 0, rng.uniform(-1, 1), rng.uniform(-0.04, 0.04)]
+    hydrophones = Hydrophones(tuple((0.0, 0.0, at_m + lower_m) for at_m in depths_m.tolist()), tilt_deg)
+    ocean = summer_ocean(depth_m + deeper_m, *cast, bed_m_s + faster_m_s)
+    return site, SpectraSimulator(ocean, hydrophones, site.signal.tones_hz)
 
 
-def run_sea(seed, *, wrong_cast):
-    """The truths `[1, 3]` and the estimate of each window after the third."""
+def run_sea(kind, seed):
+    """Each window after the third, of a source that moves at 2 m/s."""
     rng = np.random.default_rng(seed)
-    casts = [read_cast(path) for path in rng.permutation(sorted(shared("casts").iterdir()))]
-    site = random_site(rng, casts[0])
-    water, bounds = replace(site.ocean.water[0], speed_m_s=casts[wrong_cast]), site.uncertain
-    simulator = simulator_of(
-        replace(site, ocean=replace(site.ocean, water=(water,))),
-        deeper_m=rng.uniform(-0.85, 0.85) * bounds["water_depth_m"],
-        lower_m=rng.uniform(-0.85, 0.85) * bounds["array_depth_m"],
-        faster_m_s=rng.uniform(-0.85, 0.85) * bounds["sediment_speed_m_s"],
-        tilt_deg=rng.uniform(-0.85, 0.85) * bounds["tilt_deg"],
-        noise="surface",
-    )
-    start_m = np.array([0, rng.uniform(8, 40), rng.uniform(0.15, 0.85)]) * water.bottom_m
-    snr_db, estimator = rng.choice([3, 10]), Estimator(site)
-    truths_m = start_m + np.outer(range(WINDOWS), (0, 4, 0))
-    estimates = [estimator.estimate(simulator.draw(rng, [(at, snr_db)], SNAPSHOTS)) for at in truths_m]
-    return list(zip(truths_m[:, None], estimates, strict=True))[3:]
+    site, simulator = random_sea(kind, rng)
+    start_m = np.array([0, rng.uniform(2000, 5500), rng.uniform(0.1, 0.85) * site.ocean.water_depth_m])
+    estimator, truths_m = Estimator(site), start_m + np.outer(range(WINDOWS), (0, 4, 0))
+    return [Fix(at, estimator.estimate(simulator.draw(rng, [(at, SNR_DB)], SNAPSHOTS))) for at in truths_m][
+        3:
+    ]
+
+
+# In percent: hits at least, reliable at least, and coverage of the reliable at least and at most.
+TARGETS = {
+    "inside": (None, 90, 85, None),
+    "moved": (90, 70, None, None),
+    "stale": (None, None, 85, None),
+    "tight": (None, None, 85, None),
+    "unstated": (None, 70, 85, None),
+    "neglected": (None, None, None, None),
+    "exact": (None, None, 90, 99),
+}
+
+
+def seas():
+    for index, (key, kind) in enumerate(KINDS.items()):
+        fixes = [fix for sea in range(SEAS) for fix in run_sea(kind, 1000 * index + sea)]
+        hits, reliable, *coverage = TARGETS[key]
+        yield share_row(f"{kind.name}: hits", [fix.is_hit for fix in fixes], hits)
+        yield share_row("The same: reliable", [fix.is_reliable for fix in fixes], reliable)
+        wrong = [fix for fix in fixes if fix.estimate.sources and not fix.is_hit]
+        yield share_row(
+            "The same: reliable and wrong", [fix.is_reliable and not fix.is_hit for fix in fixes], most=1
+        )
+        if wrong:
+            best_fit = max(fix.estimate.sources[0].fit for fix in wrong)
+            yield Row("The same: the best `fit` of a wrong position", f"{best_fit:.2f}")
+        for axis in ("range_m", "depth_m") if any(fix.is_reliable for fix in fixes) else ():
+            covered = [fix.is_covered(axis) for fix in fixes if fix.is_reliable]
+            yield share_row(f"The same: reliable `{axis}` within ±2 sigma", covered, *coverage)

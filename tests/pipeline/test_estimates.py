@@ -12,7 +12,7 @@ from hydrofix import Estimator, InputError, load_site
 from hydrofix.inversion.calibration import Uncertain
 from hydrofix.locate.settings import Region
 from tests.support.outside import ROOT, SITES
-from tests.support.scenes import random_positions, simulator_of, site_named
+from tests.support.scenes import random_positions, simulator_of, site_named, taken_as_exact
 
 
 def source_at(site, truth_m, snr_db=10):
@@ -37,7 +37,7 @@ def source_at(site, truth_m, snr_db=10):
     ],
 )
 def test_two_sigma_covers_most_errors_but_not_all(name, region, snr_db, keys):
-    site, rng = site_named(name, region=region), np.random.default_rng(1)
+    site, rng = taken_as_exact(site_named(name, region=region)), np.random.default_rng(1)
     estimator, simulator, covered = Estimator(site), simulator_of(site), []
     for x_m, y_m, depth_m in random_positions(site, rng, 300):
         (source,) = estimator.estimate(simulator.draw(rng, [((x_m, y_m, depth_m), snr_db)], 8)).sources
@@ -52,12 +52,23 @@ def test_two_sigma_covers_most_errors_but_not_all(name, region, snr_db, keys):
 
 
 def test_sigma_widens_with_what_is_uncertain_about_the_ocean():
-    sure = site_named("shelf")
+    sure = taken_as_exact(site_named("shelf"))
     unsure = replace(sure, uncertain=Uncertain(water_depth_m=4))
     narrow, wide = (source_at(site, (0, 5000, 100)).sigma for site in (sure, unsure))
     assert narrow["range_m"] < 2
-    assert wide["range_m"] == pytest.approx(5000 * 2 * 4 / 216.5 / 3**0.5, rel=0.01)
+    assert wide["range_m"] == pytest.approx(5000 * 2 * 4 / 216.5 / 3**0.5, rel=0.15)  # the mirage law
     assert wide["depth_m"] > 10 * narrow["depth_m"]
+
+
+def test_what_is_left_unstated_has_a_default_error_and_a_key_at_zero_has_none(tmp_path):
+    text, sigmas_m = (SITES / "shelf.toml").read_text(), []
+    for table in ("", "[uncertain]\nwater_depth_m = 0\n"):
+        (tmp_path / "site.toml").write_text(f"{text}\n{table}")
+        source = source_at(load_site(tmp_path / "site.toml"), (0, 5000, 100))
+        assert source.reliable
+        sigmas_m.append(source.sigma["range_m"])
+    assert sigmas_m[0] == pytest.approx(5000 * 2 * 0.01, rel=0.15)
+    assert sigmas_m[1] < sigmas_m[0] / 3
 
 
 def test_a_line_arrays_mirror_image_is_an_alternative():

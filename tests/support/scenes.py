@@ -6,6 +6,7 @@ import numpy as np
 
 from hydrofix import Estimator
 from hydrofix.formats.site.loader import load_site
+from hydrofix.inversion.parameters import PARAMETERS
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.space import Space
 from hydrofix_sim.spectra import SpectraSimulator
@@ -15,6 +16,10 @@ from tests.support.outside import SITES
 def site_named(name, **search):
     site = load_site(SITES / f"{name}.toml")
     return replace(site, search=replace(site.search, **search))
+
+
+def taken_as_exact(site):
+    return replace(site, exact=frozenset(PARAMETERS))
 
 
 def locator_of(site, **search):

@@ -4,11 +4,15 @@ import logging
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
+from statistics import median
+from typing import NamedTuple
 
 from hydrofix.features.window import SpectraWindow
 from hydrofix.inversion.calibration import Calibration
-from hydrofix.inversion.candidates import Problem
 from hydrofix.inversion.fit import fit_calibration
+from hydrofix.inversion.problem import Problem
+from hydrofix.locate.detection.result import WindowResult
+from hydrofix.locate.doubts import GOOD_FIT
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.search.tables import Tables
 from hydrofix.locate.settings import Search
@@ -18,15 +22,26 @@ logger = logging.getLogger(__name__)
 _WINDOWS_PER_FIT = 3
 # A fit picks the best of many oceans, so a source must stand out more than usual to vouch for one.
 _MAX_FALSE_ALARM_CHANCE = 1e-4
-# A wrong ocean can hide a source, so now and then the likeliest windows are fitted though none shows one.
+# A wrong ocean can hide a source, so now and then the likeliest windows are fitted though none is heard.
 # The windows between such tries double, up to this many.
 _MAX_PATIENCE = 4096
 # The time to the next fit doubles while the values hold, and is reset when they move.
-_MIN_INTERVAL_S, _MAX_INTERVAL_S = 20, 320
+_MIN_INTERVAL_S, _MAX_INTERVAL_S = 10, 320
+# A rest also ends when this much less of the sound is explained than at the last fit.
+_WAKING_LOSS = 0.05
 # Most fits only climb from the values in use. One in this many looks over all the bounds again.
-_FITS_PER_SURVEY = 8
+_FITS_PER_SURVEY = 16
 
 TablesFor = Callable[[tuple[float, ...], Calibration], Tables]
+
+
+class _Screened(NamedTuple):
+    window: SpectraWindow
+    result: WindowResult
+
+    @property
+    def explained_share(self) -> float:
+        return self.result.detections[0].explained_share if self.result.detections else 0.0
 
 
 def screening_locator(problem: Problem, tables: Tables) -> Locator:
@@ -34,12 +49,22 @@ def screening_locator(problem: Problem, tables: Tables) -> Locator:
     return Locator(tables, Search(problem.region, false_alarm_rate=_MAX_FALSE_ALARM_CHANCE))
 
 
+def doubtfulness(result: WindowResult) -> tuple[bool, float, float]:
+    """Windows that are best to calibrate on sort first."""
+    return not result.heard, result.best_false_alarm_chance, -result.best_power
+
+
 def warn_of_doubts(fitted: Calibration, before: Calibration) -> None:
     """Of those that are new."""
     for name in fitted.at_bound:
         if name not in before.at_bound:
             logger.warning("the fitted %s sits on its bound: widen it in [uncertain], or mend the site", name)
-    if fitted.alternative and not before.alternative:
+    if fitted.is_past_bounds and not before.is_past_bounds:
+        logger.warning(
+            "an ocean that [uncertain] rules out fits much better, so no position is reliable: check the "
+            "site's values, widen their bounds, or add the keys that it lacks"
+        )
+    elif fitted.alternatives and not before.alternatives:
         logger.warning(
             "another ocean inside [uncertain] fits as well, and puts the source elsewhere: check the site's "
             "values and their bounds, or add tones"
@@ -53,18 +78,19 @@ class Calibrator:
         self.calibration = problem.unknowns.unfitted()
         self._problem, self._tables_for = problem, tables_for
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="calibration") if background else None
-        self._running: Future[Calibration | None] | None = None
-        self._likeliest: list[tuple[float, SpectraWindow]] = []
+        self._running: Future[tuple[Calibration | None, float]] | None = None
+        self._likeliest: list[_Screened] = []
         self._screened, self._patience, self._fits = 0, _WINDOWS_PER_FIT, 0
-        self._last_fit_ns, self._interval_s = 0, 0
+        self._last_fit_ns, self._last_look_ns, self._interval_s = 0, 0, 0
+        self._share_at_last_fit, self._was_heard = 1.0, False
 
     def observe(self, window: SpectraWindow) -> Calibration:
         """The calibration to locate this window with. A fit that crashed raises here."""
         if self._running and self._running.done():
             running, self._running = self._running, None
-            self._adopt(running.result())
-        if len(self._problem.unknowns) and not (
-            self._running or window.shortfall or self._is_resting(window)
+            self._adopt(*running.result())
+        if self._problem.unknowns.any_stated and not (
+            self._running or window.shortfall or self._rests(window)
         ):
             self._screen(window)
         return self.calibration
@@ -74,46 +100,72 @@ class Calibrator:
         if self._thread:
             self._thread.shutdown()
 
-    def _is_resting(self, window: SpectraWindow) -> bool:
-        return 0 <= window.start_ns - self._last_fit_ns < self._interval_s * 10**9
+    def _rests(self, window: SpectraWindow) -> bool:
+        if not 0 <= window.start_ns - self._last_fit_ns < self._interval_s * 10**9:
+            return False
+        if window.start_ns - self._last_look_ns >= _MIN_INTERVAL_S * 10**9:
+            self._last_look_ns, look = window.start_ns, self._look(window, self.calibration)
+            # Before any fit has stood, a clearer sound than the last is worth another try at once.
+            change = look.explained_share - self._share_at_last_fit
+            if look.result.heard and (-change if self.calibration.settled else change) > _WAKING_LOSS:
+                self._interval_s = 0
+                return False
+        return True
+
+    def _look(self, window: SpectraWindow, calibration: Calibration) -> _Screened:
+        locator = screening_locator(self._problem, self._tables_for(window.tones_hz, calibration))
+        return _Screened(window, locator.locate(window.spectra))
 
     def _screen(self, window: SpectraWindow) -> None:
         self._screened += 1
-        kept = [each for each in self._likeliest if each[1].tones_hz == window.tones_hz]
-        kept.append((self._false_alarm_chance(window, self.calibration), window))
-        self._likeliest = sorted(kept, key=lambda each: each[0])[:_WINDOWS_PER_FIT]
-        heard = self._likeliest[-1][0] < _MAX_FALSE_ALARM_CHANCE
+        kept = [each for each in self._likeliest if each.window.tones_hz == window.tones_hz]
+        kept.append(self._look(window, self.calibration))
+        self._likeliest = sorted(kept, key=lambda each: doubtfulness(each.result))[:_WINDOWS_PER_FIT]
+        heard = self._likeliest[-1].result.heard
         if len(self._likeliest) < _WINDOWS_PER_FIT or not (heard or self._screened >= self._patience):
             return
-        windows = sorted((each for _, each in self._likeliest), key=lambda each: each.start_ns)
-        fit = partial(self._fit, windows, survey=not heard or self._fits % _FITS_PER_SURVEY == 0)
-        self._likeliest, self._screened, self._last_fit_ns = [], 0, window.start_ns
+        share = median(each.explained_share for each in self._likeliest)
+        has_lost_source = share < min(GOOD_FIT, self._share_at_last_fit - _WAKING_LOSS)
+        is_due = not self.calibration.settled or self._fits % _FITS_PER_SURVEY == 0
+        afresh = is_due or (has_lost_source and heard)
+        fit = partial(self._fit, [each.window for each in self._likeliest], share, afresh=afresh)
+        self._likeliest, self._screened, self._was_heard = [], 0, heard
+        self._last_fit_ns = self._last_look_ns = window.start_ns
         if self._thread:
             self._running = self._thread.submit(fit)
         else:
-            self._adopt(fit())
+            self._adopt(*fit())
 
-    def _false_alarm_chance(self, window: SpectraWindow, calibration: Calibration) -> float:
-        locator = screening_locator(self._problem, self._tables_for(window.tones_hz, calibration))
-        return locator.locate(window.spectra).best_false_alarm_chance
+    def _fit(
+        self, windows: list[SpectraWindow], share: float, *, afresh: bool
+    ) -> tuple[Calibration | None, float]:
+        """The new calibration, or None if it is not to be believed, and the share that is then explained.
 
-    def _fit(self, windows: list[SpectraWindow], *, survey: bool) -> Calibration | None:
-        """None if the best ocean still shows no source. Checking that also warms the new tables."""
-        spectra = [window.spectra for window in windows]
-        fitted = fit_calibration(self._problem, windows[0].tones_hz, spectra, self.calibration, survey=survey)
-        if fitted == self.calibration:
-            return self.calibration if self.calibration.settled else None
-        if fitted.alternative:
-            self._tables_for(windows[0].tones_hz, fitted.alternative)
-        chances = [self._false_alarm_chance(window, fitted) for window in windows]
-        return fitted if max(chances) < _MAX_FALSE_ALARM_CHANCE else None
+        Checking that it shows a source also warms the new tables.
+        """
+        current, tones_hz = self.calibration, windows[0].tones_hz
+        spectra, tables = [window.spectra for window in windows], self._tables_for(tones_hz, current)
+        fitted = fit_calibration(self._problem, tones_hz, spectra, current, tables, afresh=afresh)
+        # A sound that no ocean explains, as from beyond the region, must not spoil one that explained others.
+        if not fitted.settled or (
+            current.settled and fitted.explained_share < GOOD_FIT <= current.explained_share
+        ):
+            return None, share
+        looks = [self._look(window, fitted) for window in windows]
+        if not all(look.result.detections for look in looks):
+            return None, share
+        return fitted, median(look.explained_share for look in looks)
 
-    def _adopt(self, fitted: Calibration | None) -> None:
-        if fitted is None or fitted == self.calibration:
+    def _adopt(self, fitted: Calibration | None, share: float) -> None:
+        self._share_at_last_fit, self._fits = share, self._fits + 1
+        if fitted is None or (self.calibration.settled and fitted.offsets == self.calibration.offsets):
             self._patience = min(2 * self._patience, _MAX_PATIENCE)
-            self._interval_s = min(2 * self._interval_s, _MAX_INTERVAL_S)
-            self._fits += fitted is not None
-            return
-        warn_of_doubts(fitted, self.calibration)
-        self.calibration, self._fits = fitted, self._fits + 1
-        self._patience, self._interval_s = 4 * _WINDOWS_PER_FIT, _MIN_INTERVAL_S
+            # With nothing heard yet, a source must be fitted as soon as it comes.
+            self._interval_s = min(
+                max(2 * self._interval_s, _MIN_INTERVAL_S * self._was_heard), _MAX_INTERVAL_S
+            )
+        else:
+            self._patience, self._interval_s = 4 * _WINDOWS_PER_FIT, _MIN_INTERVAL_S
+        if fitted is not None:
+            warn_of_doubts(fitted, self.calibration)
+            self.calibration = fitted

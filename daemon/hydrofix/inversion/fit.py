@@ -1,28 +1,46 @@
 """Finds the ocean in which a few windows peak highest, with no knowledge of where the source is.
 
 It maximises, over the offsets θ inside their bounds, the mean over windows of max_x B(x; θ), where B is the
-Bartlett power at the position x.
+Bartlett power at the position x. It then looks past the bounds, and at what the site left unstated, to see
+how far that ocean can be trusted.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
-from hydrofix.inversion.calibration import Calibration, Unknowns
-from hydrofix.inversion.candidates import CandidateOcean, Candidates, Problem
-from hydrofix.inversion.parameters.parameter import PositionError
-from hydrofix.locate.search.polish import stencil
+from hydrofix.errors import InputError
+from hydrofix.inversion.calibration import PRIOR_PRECISION, Calibration, PositionError
+from hydrofix.inversion.climb import Summit, climb, prior_precisions, score
+from hydrofix.inversion.problem import Problem
+from hydrofix.inversion.survey import finished, is_elsewhere, ranked, survey
+from hydrofix.inversion.trials import Heard, Trial, Trials
+from hydrofix.locate.locator import Locator
+from hydrofix.locate.search.tables import Tables
+from hydrofix.locate.settings import Search
 
-# The survey tries this many oceans, and in each this many placings of the array.
-_SURVEYED_OCEANS, _PLACINGS = 32, 3
-# The best few of the survey get a short climb each, and the winner a long one. Tries are for each unknown.
-_STARTS, _SHORT_CLIMB_TRIES, _LONG_CLIMB_TRIES = 3, 5, 12
-# An error spread evenly between −1 and 1 has a variance of 1/3.
-_PRIOR_PRECISION = 3.0
-# Refitting noise gains less than this many tolerances.
-_SIGNIFICANT_GAIN = 1.5
+# Gains are in tolerances, each a factor of e in the odds. Refitting noise gains less than the first, so
+# oceans closer than that tie. The site is taken to be wrong at the second, which is 400 to 1.
+_SIGNIFICANT_GAIN, _OVERRULING_GAIN = 1.5, 6.0
+_MAX_ALTERNATIVES = 3
+# With less of the sound explained than this, a better ocean may have been missed.
+_COMPLETE_SHARE = 0.97
+# Values that still explain as much as they did, to within this, need no new posterior.
+_STEADY_SHARE = 0.02
+# The share of its bounds by which the sea may drift before the next fit.
+_DRIFT = 0.02
+
+
+class _Summits(NamedTuple):
+    """Inside the stated bounds, past them, and with the unstated values free as well."""
+
+    inside: list[Summit]
+    loose: list[Summit]
+    wide: list[Summit]
 
 
 def fit_calibration(
@@ -30,119 +48,119 @@ def fit_calibration(
     tones_hz: Sequence[float],
     windows: Sequence[Complexes],
     current: Calibration,
+    tables: Tables,
     *,
-    survey: bool,
+    afresh: bool,
 ) -> Calibration:
-    """Climb from `current` and, with `survey`, from the best of candidates spread over all the bounds.
+    """Climb from `current` and its alternatives, and with `afresh` from oceans spread over all the bounds.
 
-    Settled values stand unless others are significantly better, so that they do not wander.
+    `tables` are those of `current`. Settled values stand unless others are significantly better, so that
+    they do not wander.
     """
-    if not len(problem.unknowns):
+    unknowns, limits = problem.unknowns, problem.unknowns.stated_limits
+    if not unknowns.any_stated:
         return current
-    candidates = Candidates(problem, tones_hz, windows)
-    best = start = candidates.run(problem.unknowns.scaled(current))
-    alternative = current.alternative
-    if survey:
-        best, runner_up = _survey(candidates, start, problem.unknowns)
-        alternative = runner_up and problem.unknowns.calibration(runner_up.scaled)
-    best = _climb(candidates, best, _LONG_CLIMB_TRIES, 0.1)
-    if not best.results:
+    locator = Locator(tables, Search(problem.region))
+    heard = [Heard(spectra, locator.locate(spectra).best_m) for spectra in windows]
+    assert tables.noise is not None
+    try:
+        trials = Trials(problem, tones_hz, heard, unknowns.scaled(current), tables.noise)
+    except InputError:
         return current
-    if current.settled and best.power - start.power < _SIGNIFICANT_GAIN * best.tolerance:
-        # A tie that favours the other ocean this time makes that one the alternative.
-        if candidates.is_elsewhere(best, start):
-            alternative = problem.unknowns.calibration(best.scaled)
-        return (
-            current
-            if bool(alternative) == bool(current.alternative)
-            else replace(current, alternative=alternative)
-        )
-    fitted = problem.unknowns.calibration(best.scaled)
-    return replace(
-        fitted, settled=True, position_error=_position_error(candidates, best), alternative=alternative
-    )
+    if not (start := trials.search(unknowns.scaled(current))):
+        return current
+    inside, loose, wide = summits = _Summits([finished(trials, start, limits)], [], [])
+    for other in current.alternatives:
+        if trial := trials.search(unknowns.scaled(other)):
+            scope = sum(bool((abs(trial.scaled) > each + 1e-9).any()) for each in _scopes(trials)[:2])
+            summits[scope].append(finished(trials, trial, _scopes(trials)[scope]))
+
+    rounds = [(inside, limits, 0), (inside, limits, 1), (loose, unknowns.loose_limits, 0)]
+    rounds += [(wide, unknowns.wide_limits, 0)] if (limits == 0).any() else []
+    for found, scope_limits, round_ in rounds if afresh else ():
+        leader = ranked(inside, limits)[0].trial
+        if len(inside) > 1 + len(current.alternatives) and trials.explained_share(leader) >= _COMPLETE_SHARE:
+            break
+        found += survey(trials, scope_limits, [leader] * (1 if found is inside else 2), round_)
+
+    best = ranked(inside, limits)[0]
+    tolerance = best.slope.tolerance
+    if (
+        current.settled
+        and score(best.trial, limits, tolerance) - score(start, limits, tolerance)
+        < _SIGNIFICANT_GAIN * tolerance
+    ):
+        is_steady = abs(trials.explained_share(start) - current.explained_share) < _STEADY_SHARE
+        if is_steady and not (afresh or current.alternatives or current.at_bound):
+            return current
+        return replace(_posterior(trials, Summit(start, inside[0].slope), summits), offsets=current.offsets)
+    return _posterior(trials, best, summits)
 
 
-def _survey(
-    candidates: Candidates, start: CandidateOcean, unknowns: Unknowns
-) -> tuple[CandidateOcean, CandidateOcean | None]:
-    """The best over all the bounds, and any that ties with it though its source is elsewhere."""
-    ranked = sorted(
-        [start, *map(candidates.run, _survey_points(unknowns))], key=lambda candidate: -candidate.power
-    )
-    starts = _apart(ranked)
-    # The best few often share one peak, which need not be the source's.
-    elsewhere = (each for each in ranked if all(candidates.is_elsewhere(each, other) for other in starts))
-    if outsider := next(elsewhere, None):
-        starts.append(outsider)
-    climbed = (_climb(candidates, each, _SHORT_CLIMB_TRIES, 0.2) for each in starts)
-    best, *others = sorted(climbed, key=lambda candidate: -candidate.power)
-    tied = (each for each in others if each.power > best.power - best.tolerance)
-    return best, next((each for each in tied if candidates.is_elsewhere(each, best)), None)
+def _scopes(trials: Trials) -> tuple[Reals, Reals, Reals]:
+    unknowns = trials.problem.unknowns
+    return unknowns.stated_limits, unknowns.loose_limits, unknowns.wide_limits
 
 
-def _survey_points(unknowns: Unknowns) -> Reals:
-    """Evenly spread points (a Halton sequence), in runs that share an ocean."""
-    from scipy.stats.qmc import Halton
+def _posterior(trials: Trials, best: Summit, summits: _Summits) -> Calibration:
+    unknowns, tolerance = trials.problem.unknowns, best.slope.tolerance
+    stated, loose, wide = _scopes(trials)
+    fitted = unknowns.calibration(best.trial.scaled)
 
-    slow = unknowns.changes_modes
-    placings = _PLACINGS if slow.any() and not slow.all() else 1
-    points = Halton(len(unknowns), rng=0).random(_SURVEYED_OCEANS * placings) * 2 - 1
-    points[:, slow] = np.repeat(points[:_SURVEYED_OCEANS, slow], placings, axis=0)
-    return np.asarray(points)
+    def gain(trial: Trial, over: Trial, limits: Reals) -> float:
+        return (score(trial, limits, tolerance) - score(over, limits, tolerance)) / tolerance
 
-
-def _apart(ranked: list[CandidateOcean]) -> list[CandidateOcean]:
-    starts: list[CandidateOcean] = []
-    for candidate in ranked:
-        if len(starts) < _STARTS and all(
-            np.abs(candidate.scaled - start.scaled).max() > 0.4 for start in starts
+    freed = climb(trials, best.trial, loose, 8).trial if fitted.at_bound else best.trial
+    widest = climb(trials, freed, wide, 8).trial if (stated == 0).any() else freed
+    # Each other ocean, and the log of its odds. One that the site rules out must win to tie.
+    ruled_out = [(each.trial, gain(each.trial, freed, loose)) for each in summits.loose]
+    ruled_out += [(each.trial, gain(each.trial, widest, wide)) for each in summits.wide]
+    odds = [(each.trial, gain(each.trial, best.trial, stated)) for each in summits.inside]
+    odds += [(trial, log_odds - _SIGNIFICANT_GAIN) for trial, log_odds in ruled_out]
+    rivals: list[Trial] = []
+    for trial, log_odds in sorted(odds, key=lambda each: -each[1]):
+        if log_odds > -_SIGNIFICANT_GAIN and all(
+            is_elsewhere(trials, trial, other) for other in (best.trial, *rivals)
         ):
-            starts.append(candidate)
-    return starts
-
-
-def _climb(
-    candidates: Candidates, start: CandidateOcean, tries_per_unknown: int, first_step: float
-) -> CandidateOcean:
-    """A slight pull toward the site's values holds those that the data say nothing about."""
-    from scipy.optimize import minimize
-
-    if not start.results:
-        return start
-    region, pull = candidates.region_around(start), start.tolerance * _PRIOR_PRECISION / 2
-    result = minimize(
-        lambda scaled: pull * (scaled @ scaled) - candidates.run(scaled, region).power,
-        start.scaled,
-        method="COBYQA",
-        bounds=[(-1, 1)] * len(start.scaled),
-        options={
-            "maxfev": 3 + tries_per_unknown * len(start.scaled),
-            "initial_tr_radius": first_step,
-            "final_tr_radius": 0.002,
-        },
+            rivals.append(trial)
+    is_overruled = gain(freed, best.trial, loose) > _OVERRULING_GAIN or any(
+        log_odds > _SIGNIFICANT_GAIN and is_elsewhere(trials, trial, best.trial)
+        for trial, log_odds in ruled_out
     )
-    return candidates.run(result.x.clip(-1, 1))
-
-
-def _position_error(candidates: Candidates, best: CandidateOcean) -> PositionError:
-    """How far the last peak moves among the oceans that fit about as well, by Laplace's approximation."""
-    count, step = len(best.scaled), 0.08
-    offsets, to_derivatives = stencil(count)
-    region = candidates.region_around(best)
-    around = [
-        candidate if (candidate := candidates.run(best.scaled + step * offset, region)).results else best
-        for offset in offsets
+    near = [each for each in odds if not is_elsewhere(trials, each[0], best.trial)]
+    near += [
+        (freed, gain(freed, best.trial, loose)),
+        (widest, gain(widest, best.trial, wide) - _SIGNIFICANT_GAIN),
     ]
-    hessian = (to_derivatives[count:] @ [candidate.power for candidate in around]).reshape(
-        count, count
-    ) / step**2
-    sharpness, directions = np.linalg.eigh(-hessian / max(best.tolerance, 1e-9))
-    x_m, y_m, depths_m = np.array([candidate.results[-1].best_m for candidate in around]).T
-    places = np.column_stack(
-        [np.log1p(np.hypot(x_m, y_m)), depths_m, np.degrees(np.unwrap(np.arctan2(x_m, y_m)))]
+    return replace(
+        fitted,
+        settled=True,
+        is_past_bounds=is_overruled,
+        covariance=tuple(map(tuple, _covariance(trials, best).tolist())),
+        scatter=_scatter(trials, best.trial, near),
+        alternatives=tuple(
+            Calibration(unknowns.calibration(each.scaled).offsets) for each in rivals[:_MAX_ALTERNATIVES]
+        ),
+        explained_share=trials.explained_share(best.trial),
     )
-    shifts = directions.T @ (to_derivatives[:count] @ places) / step
-    return PositionError(
-        *np.sqrt((shifts**2 / (sharpness.clip(0) + _PRIOR_PRECISION)[:, None]).sum(axis=0)).tolist()
-    )
+
+
+def _covariance(trials: Trials, best: Summit) -> Reals:
+    """Laplace's approximation for the fitted values. The others keep their default errors."""
+    limits = trials.problem.unknowns.stated_limits
+    precision = best.slope.curvature / best.slope.tolerance + np.diag(prior_precisions(limits))
+    return np.asarray(np.linalg.inv(precision) + np.diag(limits) * _DRIFT**2 / PRIOR_PRECISION)
+
+
+def _scatter(trials: Trials, best: Trial, near: list[tuple[Trial, float]]) -> PositionError:
+    """The furthest that another ocean moves the peaks, weighed by the chance that it is the true one."""
+    here_m, scatter = trials.space.positions_m(best.peaks), np.zeros(3)
+    here = here_m[:, 1] + 1j * here_m[:, 0] + 1e-9
+    for trial, log_odds in near:
+        there_m = trials.space.positions_m(trial.peaks)
+        change = np.log((there_m[:, 1] + 1j * there_m[:, 0] + 1e-9) / here)
+        # A mirror image is no shift of the bearing, and shows in each window by itself.
+        turns_deg = np.where(abs(change.imag) < 0.3, np.degrees(change.imag), 0)
+        shifts = np.median(np.abs([change.real, there_m[:, 2] - here_m[:, 2], turns_deg]), axis=1)
+        scatter = np.maximum(scatter, shifts * math.sqrt((1 + math.tanh(log_odds / 2)) / 2))
+    return PositionError(*scatter.tolist())

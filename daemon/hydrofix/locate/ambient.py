@@ -16,11 +16,15 @@ from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.propagation.surface_noise import surface_coherence
 
 # Noise changes slowly with frequency, so in a long list of tones each takes the nearest of this many.
-_MAX_TONES = 24
+# A large array, whose matrices would have more than this many entries in all, has fewer.
+_MAX_TONES, _MAX_ENTRIES = 24, 2**22
 # The surface's shares that are tried. What counts is the rest, which falls in even steps of its logarithm.
 _SHARES = np.array([0.0, 0.2, 0.45, 0.7, 0.85, 0.95, 1.0])
 # A share is ruled out when it is e⁸, or 3,000, times less likely than the best.
 _RULED_OUT = 8.0
+# Real noise also fills modes that the surface hardly excites, so this share of it is spread more evenly.
+_EVENED = 0.2
+_TILTS = np.geomspace(1, 1e5, 64)[:, None]
 # Under a Hann window, bins x apart share about exp(−0.82 x²) of their noise power.
 _BIN_SHARING = 0.82
 
@@ -32,7 +36,8 @@ class SurfaceNoise(NamedTuple):
 
 def build_surface_noise(ocean: Ocean, hydrophones: Hydrophones, tones_hz: Sequence[float]) -> SurfaceNoise:
     octaves = np.log2(tones_hz)
-    kept = octaves if len(octaves) <= _MAX_TONES else np.linspace(octaves.min(), octaves.max(), _MAX_TONES)
+    most = min(_MAX_TONES, _MAX_ENTRIES // len(hydrophones) ** 2)
+    kept = octaves if len(octaves) <= most else np.linspace(octaves.min(), octaves.max(), most)
     kept_of_tone = np.abs(octaves[:, None] - kept).argmin(axis=1)
     coherences = [surface_coherence(ocean, hydrophones.leaning_m(), 2**octave) for octave in kept]
     return SurfaceNoise(np.array(coherences, np.complex64), kept_of_tone)
@@ -52,11 +57,18 @@ class AmbientNoise:
 
     def __init__(self, surface: SurfaceNoise, tones_hz: Sequence[float], snapshot_s: float | None) -> None:
         self._surface, self.snapshots_overlap = surface, snapshot_s is not None
+        self._tones_hz, self._snapshot_s = tones_hz, snapshot_s
         self._spectra: dict[bytes, _Spectrum] = {}
         bins = np.sort(tones_hz) * (snapshot_s or 1e6)
         sharing = sum(np.exp(-_BIN_SHARING * (bins[lag:] - bins[:-lag]) ** 2).sum() for lag in (1, 2, 3))
         # How many tones make one independent look at the noise.
         self.tones_per_look = 1 + 2 * float(sharing) / len(bins)
+
+    def at_tones(self, tones: Integers) -> "AmbientNoise":
+        """For some of the tones alone."""
+        coherences = self._surface.coherences[self._surface.kept_of_tone[tones]]
+        surface = SurfaceNoise(coherences, np.arange(len(tones)))
+        return AmbientNoise(surface, [self._tones_hz[tone] for tone in tones], self._snapshot_s)
 
     def surface_means(self, replicas: Complexes, used: Reals) -> Reals:
         """The share of surface noise, wᴴ S w, that each tone's unit replica takes.
@@ -68,6 +80,21 @@ class AmbientNoise:
         along = self._along(spectrum, replicas[:, None].conj())[:, 0]
         means: Reals = (abs(along) ** 2 * spectrum.eigenvalues).sum(axis=1)
         return means.clip(spectrum.least_means)
+
+    def tail_exponents(self, replicas: Complexes, used: Reals, powers: Reals, surface_share: float) -> Reals:
+        """I for each tone, such that S snapshots of noise give its power b less often than exp(−S I).
+
+        It is Chernoff's bound: the most, over t, of ln det(1 − t R (w wᴴ − b)).
+        """
+        spectrum = self._on(used)
+        along = abs(self._along(spectrum, replicas[:, None].conj())).astype(float) ** 2
+        roots = np.sqrt(spectrum.eigenvalues)
+        surface = (1 - _EVENED) * spectrum.eigenvalues + _EVENED * roots / roots.sum(axis=1, keepdims=True)
+        tilted = ((1 - surface_share) / len(spectrum.channels) + surface_share * surface)[:, None] * _TILTS
+        diagonal = 1 + powers[:, None, None] * tilted
+        rest = 1 - (along * tilted / diagonal).sum(axis=2)
+        exponents = np.log(diagonal).sum(axis=2) + np.log(rest.clip(1e-300))
+        return np.asarray(np.where(rest > 0, exponents, 0).max(axis=1).clip(0))
 
     def surface_shares(self, replicas: Complexes, vectors: Complexes, used: Reals) -> tuple[float, float]:
         """The likeliest α, and the highest that stands, for what unit replicas leave of each data vector d.
@@ -95,7 +122,7 @@ class AmbientNoise:
     def _along(self, spectrum: _Spectrum, vectors: Complexes) -> Complexes:
         """Measured `[tone, vector, channel]`, along S's eigenvectors."""
         vectors, kept_of_tone = vectors[:, :, spectrum.channels], self._surface.kept_of_tone
-        if len(kept_of_tone) <= _MAX_TONES:
+        if len(kept_of_tone) == len(spectrum.eigenvectors):
             return np.asarray(vectors @ spectrum.eigenvectors)
         return np.array(
             [each @ spectrum.eigenvectors[kept] for each, kept in zip(vectors, kept_of_tone, strict=True)]

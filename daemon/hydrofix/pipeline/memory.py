@@ -12,9 +12,10 @@ from hydrofix.formats.site import Site
 from hydrofix.locate.search.cost import TableCost
 from hydrofix.stream.grid import Grid
 
-# Self-calibration keeps the tables in use and the next, each with an alternative's, and tries other oceans.
-KEPT_TABLE_SETS = 4
-_SETS_WITH_TRIALS = KEPT_TABLE_SETS + 1
+# Self-calibration keeps the tables in use and the next, and tries other oceans. Up to three alternatives have
+# tables of a few tones.
+KEPT_TABLE_SETS = 2
+_SETS_WITH_TRIALS = KEPT_TABLE_SETS + 3
 # A window's spectra are copied as they are joined, queued, shown and factorised, and a few are kept to fit.
 _WINDOW_COPIES, _FITTED_WINDOW_COPIES = 10, 6
 # What Python spends on keeping one snapshot.

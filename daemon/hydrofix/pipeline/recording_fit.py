@@ -12,7 +12,7 @@ from hydrofix.arrays import Complexes
 from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.site import Site
 from hydrofix.inversion.calibration import Calibration
-from hydrofix.inversion.calibrator import screening_locator, warn_of_doubts
+from hydrofix.inversion.calibrator import doubtfulness, screening_locator, warn_of_doubts
 from hydrofix.inversion.fit import fit_calibration
 from hydrofix.inversion.wiring import inverted_channels
 from hydrofix.locate.locator import Locator
@@ -38,19 +38,19 @@ def fit_recording(site: Site, windows: Iterable[SpectraWindow]) -> Calibration |
     problem, tables_for = calibration_problem(site), SiteTables(site)
     charted = problem.unknowns.unfitted()
 
-    def doubtfulness(window: SpectraWindow) -> tuple[float, float]:
-        result = screening_locator(problem, tables_for(window.tones_hz, charted)).locate(window.spectra)
-        return result.best_false_alarm_chance, -result.best_power
+    def rank(window: SpectraWindow) -> tuple[bool, float, float]:
+        locator = screening_locator(problem, tables_for(window.tones_hz, charted))
+        return doubtfulness(locator.locate(window.spectra))
 
-    chosen = heapq.nsmallest(
-        _WINDOWS_FITTED, (each for each in windows if not each.shortfall), key=doubtfulness
-    )
+    chosen = heapq.nsmallest(_WINDOWS_FITTED, (each for each in windows if not each.shortfall), key=rank)
     if not chosen:
         return None
     tones_hz = chosen[0].tones_hz
 
     def attempt(spectra: list[Complexes]) -> _Attempt:
-        calibration = fit_calibration(problem, tones_hz, spectra, charted, survey=True)
+        calibration = fit_calibration(
+            problem, tones_hz, spectra, charted, tables_for(tones_hz, charted), afresh=True
+        )
         locator = screening_locator(problem, tables_for(tones_hz, calibration))
         results = [locator.locate(each) for each in spectra]
         shows_source = 2 * sum(bool(result.detections) for result in results) >= len(results)

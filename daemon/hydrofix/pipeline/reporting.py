@@ -9,7 +9,6 @@ from hydrofix.formats.geography import latitude_longitude
 from hydrofix.formats.site import Site
 from hydrofix.inversion.calibration import Calibration
 from hydrofix.inversion.parameters import PARAMETERS
-from hydrofix.inversion.parameters.parameter import PositionError
 from hydrofix.locate.detection.result import Detection
 from hydrofix.tracking.tracker import TrackState
 
@@ -31,11 +30,11 @@ class Reporter:
     def __init__(self, site: Site) -> None:
         self._site, self._vertical = site, site.hydrophones.is_vertical
 
-    def source(self, detection: Detection, track: TrackState, error: PositionError) -> Source:
+    def source(self, detection: Detection, track: TrackState) -> Source:
         return Source(
             **self._place(detection.position_m),
             power=detection.power,
-            sigma=self._sigma(detection, error),
+            sigma=self._sigma(detection),
             ambiguous=bool(detection.alternatives),
             alternatives=[
                 Alternative(**self._place(alternative.position_m), power=alternative.power)
@@ -83,21 +82,17 @@ class Reporter:
             reliable=track.reliable,
         )
 
-    def _sigma(self, detection: Detection, error: PositionError) -> dict[str, float | None]:
+    def _sigma(self, detection: Detection) -> dict[str, float | None]:
         (xx, xy, _), (_, yy, _), (_, _, zz) = (detection.covariance_m2 + detection.bias_m2).tolist()
         east, north = _direction(detection.position_m)
         range_m = math.hypot(*detection.position_m[:2].tolist())
-        radial_m, sideways_m = error.range_share * range_m, math.radians(error.bearing_deg) * range_m
 
         def along(x: float, y: float) -> float:
-            noise_m2 = max(x * x * xx + 2 * x * y * xy + y * y * yy, 0)
-            return math.hypot(
-                noise_m2**0.5, radial_m * (x * east + y * north), sideways_m * (x * north - y * east)
-            )
+            return math.sqrt(max(x * x * xx + 2 * x * y * xy + y * y * yy, 0))
 
         sigma: dict[str, float | None] = {
             "range_m": along(east, north),
-            "depth_m": math.sqrt(max(zz, 0) + error.depth_m**2),
+            "depth_m": math.sqrt(max(zz, 0)),
         }
         if self._vertical:
             return sigma | dict.fromkeys(["bearing_deg", "x_m", "y_m"])

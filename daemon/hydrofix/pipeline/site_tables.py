@@ -7,7 +7,8 @@ from hydrofix import limits
 from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
 from hydrofix.inversion.calibration import Calibration, Uncertain, Unknowns
-from hydrofix.inversion.candidates import Problem
+from hydrofix.inversion.parameters import PARAMETERS
+from hydrofix.inversion.problem import Problem
 from hydrofix.locate.search.cost import SAMPLED_TONES, TableCost, sampled_cost, table_cost
 from hydrofix.locate.search.grid import SearchGrid
 from hydrofix.locate.search.tables import Tables, build_tables
@@ -87,13 +88,18 @@ class SiteTables:
             log.warning("this site may take the process to %.1f GiB of memory", self.memory_bytes / 2**30)
 
 
+def ocean_problem(site: Site) -> Problem:
+    """What is not known of a site. Nothing tells how an ocean's errors move a scattered field's source."""
+    exact = PARAMETERS if site.search.field == "scattered" else site.exact
+    return Problem(site.setup, site.search.region, Unknowns(site.uncertain or Uncertain(), site.setup, exact))
+
+
 def calibration_problem(site: Site) -> Problem:
     if site.search.field == "scattered":
         raise InputError(
             f'{site.path or site.name}: signal.field: calibration needs "total", not "scattered"'
         )
-    unknowns = Unknowns(site.uncertain or Uncertain(), site.setup)
-    return Problem(site.setup, site.search.region, unknowns)
+    return ocean_problem(site)
 
 
 def model_warnings(site: Site) -> list[str]:

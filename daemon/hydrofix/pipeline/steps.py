@@ -19,6 +19,7 @@ from hydrofix.locate.locator import Locator
 from hydrofix.locate.search.cutoff import CutoffLevel
 from hydrofix.locate.surface import Surface, draw_surface
 from hydrofix.pipeline.reporting import Reporter
+from hydrofix.pipeline.review import Review
 from hydrofix.pipeline.site_tables import SiteTables, calibration_problem, model_warnings
 from hydrofix.pipeline.zoning import in_zones
 from hydrofix.tracking.tracker import Tracker
@@ -54,6 +55,7 @@ class Pipeline:
         self._seqs, self._tracker, self._occupancy = itertools.count(), Tracker(), Occupancy()
         self._concluded_with = self._calibrator.calibration if self._calibrator else Calibration()
         self._calibration_report = self._reporter.calibration(self._concluded_with)
+        self._latest_review: tuple[tuple[float, ...], Calibration, Review] | None = None
         self.table_bytes = 0
         self.warnings = model_warnings(site)
         if site.signal.tones_hz:
@@ -101,21 +103,15 @@ class Pipeline:
         if window.shortfall is not None:
             return None
         result = self._locator_for(window.tones_hz, calibration).locate(window.spectra)
-        if calibration.alternative and result.detections:
-            top_peak_only = replace(self._site.search, max_sources=1)
-            alternative = Locator(self._tables_for(window.tones_hz, calibration.alternative), top_peak_only)
-            return result.contested_by(alternative.locate(window.spectra))
-        return result
+        return self._review_for(window.tones_hz, calibration).of(result, window.spectra)
 
     def conclude(
         self, window: SpectraWindow, calibration: Calibration, result: WindowResult | None
     ) -> Estimate:
         """The last step, for each window in order."""
         if calibration != self._concluded_with:
-            error = self._concluded_with.position_error
-            self._tracker.loosen(
-                max(error.range_share, _DRIFT_RANGE_SHARE), max(error.depth_m, _DRIFT_DEPTH_M)
-            )
+            if calibration.offsets != self._concluded_with.offsets:
+                self._tracker.loosen(_DRIFT_RANGE_SHARE, _DRIFT_DEPTH_M)
             self._concluded_with = calibration
             self._calibration_report = self._reporter.calibration(calibration)
         status: Status = "insufficient_data"
@@ -124,10 +120,7 @@ class Pipeline:
             status = "ok" if result.detections else "no_source"
             tracks = self._tracker.update((window.start_ns + window.end_ns) // 2, result.detections)
             pairs = zip(result.detections, tracks, strict=True)
-            sources = [
-                self._reporter.source(detection, track, calibration.position_error)
-                for detection, track in pairs
-            ]
+            sources = [self._reporter.source(detection, track) for detection, track in pairs]
         excluded: dict[str, list[int]] = {}
         for channel, fault in sorted(window.channel_faults.items()):
             excluded.setdefault(fault, []).append(int(channel))
@@ -151,6 +144,13 @@ class Pipeline:
         self.table_bytes = tables.size_bytes
         return Locator(tables, self._site.search)
 
+    def _review_for(self, tones_hz: tuple[float, ...], calibration: Calibration) -> Review:
+        latest = self._latest_review
+        if latest is None or latest[:2] != (tones_hz, calibration):
+            review = Review(self._site, tones_hz, calibration, self._tables_for(tones_hz, calibration))
+            latest = self._latest_review = (tones_hz, calibration, review)
+        return latest[2]
+
     def _warm_up(self, tones_hz: tuple[float, ...]) -> None:
         """Locate and track a made-up source, so that no real window waits for a kernel to compile."""
         tables = self._locator_for(tones_hz, self._concluded_with).tables
@@ -159,7 +159,8 @@ class Pipeline:
             tables, replace(self._site.search, strategy="multilevel", false_alarm_rate=1, max_sources=1)
         )
         spectra = locator.tables.replicas(tables.space.sample(np.random.default_rng(0), 1)).conj()
-        detections, tracker = locator.locate(spectra + np.float32(1e-12)).detections, Tracker()
+        spectra, review = spectra + np.float32(1e-12), self._review_for(tones_hz, self._concluded_with)
+        detections, tracker = review.of(locator.locate(spectra), spectra).detections, Tracker()
         for second in range(2):
             for track in tracker.update(second * 10**9, detections):
-                self._reporter.source(detections[0], track, self._concluded_with.position_error)
+                self._reporter.source(detections[0], track)

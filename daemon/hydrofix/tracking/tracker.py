@@ -52,6 +52,7 @@ class _Track:
     state: Reals  # position, then velocity
     covariance: Reals
     track_id: int | None = None  # given when the track is first reported
+    bias_m2: Reals | float = 0.0  # of its latest detection
     hits: int = 1
     misses: int = 0
     unseen_s: float = 0.0
@@ -94,15 +95,17 @@ class Tracker:
                     track = min(just_lost, key=lambda lost: math.dist(lost.state[:3], detection.position_m))
                     just_lost.remove(track)
             track.track_id = track.track_id or next(self._ids)
+            track.bias_m2 = detection.bias_m2
             track.verdicts = (*track.verdicts[1 - _VERDICTS_KEPT :], not detection.doubts)
             states.append(track.reported())
         return states
 
     def loosen(self, range_share: float, depth_m: float) -> None:
-        """Expect every position to shift by about this much, as it does when the ocean model changes."""
+        """Expect every position to shift by its bias and this much more, as when the ocean model changes."""
         for track in self._tracks:
             horizontal_m = range_share * math.hypot(*track.state[:2])
             track.covariance += np.diag(np.square([horizontal_m, horizontal_m, depth_m, 0, 0, 0]))
+            track.covariance[:3, :3] += track.bias_m2
 
     def _advance(self, time_ns: int, detections: Sequence[Detection]) -> None:
         elapsed_s = math.inf if self._time_ns is None else (time_ns - self._time_ns) / 1e9 or ASSUMED_HOP_S

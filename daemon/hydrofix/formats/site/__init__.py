@@ -58,6 +58,7 @@ class Site:
     path: Path | None = None
     zones: tuple[Zone, ...] = ()
     recorders: tuple[str, ...] = ()
+    exact: frozenset[str] = frozenset()  # the keys of [uncertain] that are set to 0
 
     @property
     def setup(self) -> Setup:

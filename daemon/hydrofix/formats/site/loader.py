@@ -55,6 +55,7 @@ def load_site(path: Path | str) -> Site:
         origin=layout.origin,
         recorders=tuple(pattern.replace("\\", "/") for pattern in array.recorders),
         uncertain=_uncertain(document, Setup(ocean, hydrophones)),
+        exact=frozenset(key for key, bound in _bounds(document).items() if not bound),
         daemon=_daemon(document),
         version=document.version,
         path=document.path,
@@ -152,8 +153,12 @@ def _search(document: SiteDocument, table: SearchTable, ocean: Ocean, hydrophone
     return Search(region, field=field, **table.given(without=_REGION_KEYS))
 
 
+def _bounds(document: SiteDocument) -> dict[str, float]:
+    return document.tables.uncertain.given() if document.tables.uncertain else {}
+
+
 def _uncertain(document: SiteDocument, charted: Setup) -> Uncertain | None:
-    bounds = document.tables.uncertain.given() if document.tables.uncertain else {}
+    bounds = _bounds(document)
     for key, bound in bounds.items():
         try:
             if bound:

@@ -9,6 +9,7 @@ from hydrofix.formats.casts.cast import read_cast, warn_if_short
 from hydrofix.formats.site.document import SiteDocument, beside
 from hydrofix.formats.toolbox.env_file import read_env
 from hydrofix.ocean.environment import HalfSpace, Inclusion, Layer, Ocean
+from hydrofix.ocean.profile_changes import with_thermocline_moved, with_water_faster
 
 log = logging.getLogger(__name__)
 
@@ -20,6 +21,8 @@ def build_ocean(document: SiteDocument) -> tuple[Ocean, float | None]:
     table = document.tables.ocean
     ocean, frequency_hz = _layered_ocean(document)
     try:
+        ocean = with_thermocline_moved(ocean, *table.thermocline_offsets_m)
+        ocean = with_water_faster(ocean, *table.sound_speed_offsets_m_s)
         ocean = replace(
             ocean.adjusted(table.water_depth_offset_m, table.sediment_speed_offset_m_s),
             inclusions=tuple(Inclusion(**inclusion.given()) for inclusion in table.inclusions),

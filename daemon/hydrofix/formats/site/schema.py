@@ -177,6 +177,8 @@ class OceanTable(Table):
     env_file: Text | None = None
     water_depth_offset_m: Offset = 0.0
     sediment_speed_offset_m_s: Number = 0.0
+    thermocline_offsets_m: Annotated[list[Number], Field(min_length=2, max_length=2)] = [0.0, 0.0]
+    sound_speed_offsets_m_s: Annotated[list[Number], Field(min_length=2, max_length=2)] = [0.0, 0.0]
     water: list[WaterTable] = []
     sediment: list[SedimentTable] = []
     basement: BasementTable | None = None

@@ -6,6 +6,8 @@ from hydrofix.inversion.parameters.parameter import Parameter
 
 # As "file:Class", in the order in which they are applied.
 _NAMES = (
+    "thermocline:Thermocline",
+    "sound_speed:SoundSpeed",
     "water_depth:WaterDepth",
     "array_depth:ArrayDepth",
     "sediment_speed:SedimentSpeed",

@@ -6,7 +6,6 @@ from typing import ClassVar
 from hydrofix.inversion.parameters.parameter import (
     Offsets,
     Parameter,
-    PositionError,
     Setup,
     Toml,
     require_below,
@@ -32,5 +31,5 @@ class ArrayDepth(Parameter):
     def write(self, document: Toml, offsets: Offsets, fitted: Setup) -> None:
         """Nothing to do: a fitted site lists any hydrophones that moved, since a seabed can lift them."""
 
-    def position_error(self, sigma: float, charted: Setup) -> PositionError:
-        return PositionError(depth_m=sigma)
+    def default_error(self, charted: Setup) -> float:
+        return min(0.25, 0.025 * charted.ocean.water_depth_m)

@@ -20,22 +20,21 @@ class Setup(NamedTuple):
     hydrophones: Hydrophones
 
 
-class PositionError(NamedTuple):
-    """Standard deviations that an uncertain setup adds to every position."""
-
-    range_share: float = 0.0
-    depth_m: float = 0.0
-    bearing_deg: float = 0.0
-
-
 class Parameter(ABC):
     key: ClassVar[str]  # under [uncertain], with its unit
     metrics: ClassVar[Mapping[str, str]]  # each key of `report`, and the end of its Prometheus name
-    changes_modes: ClassVar[bool] = False
+    # Whether it moves the seabed, so that modes must be solved anew: the dear part of trying an ocean.
+    moves_seabed: ClassVar[bool] = False
+    # Whether its offsets are the parts of one vector, whose length the bound limits. If not, it limits each.
+    is_vector: ClassVar[bool] = False
 
     def dimensions(self, charted: Setup) -> int:
-        """How many offsets it has at this site. Together they lie in a ball whose radius is the bound."""
+        """How many offsets it has at this site."""
         return 1
+
+    @abstractmethod
+    def default_error(self, charted: Setup) -> float:
+        """The standard deviation that is allowed for where the site says nothing."""
 
     @abstractmethod
     def check(self, bound: float, charted: Setup) -> None:
@@ -51,10 +50,6 @@ class Parameter(ABC):
     @abstractmethod
     def write(self, document: Toml, offsets: Offsets, fitted: Setup) -> None:
         """Puts the fitted value into a site file's tables."""
-
-    def position_error(self, sigma: float, charted: Setup) -> PositionError:
-        """What an error of this standard deviation does to positions, until it is fitted."""
-        return PositionError()
 
 
 def require_below(bound: float, limit: float, meaning: str) -> None:

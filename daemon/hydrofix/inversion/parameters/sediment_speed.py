@@ -6,7 +6,6 @@ from hydrofix.errors import InputError
 from hydrofix.inversion.parameters.parameter import (
     Offsets,
     Parameter,
-    PositionError,
     Setup,
     Toml,
     add_to,
@@ -17,7 +16,7 @@ from hydrofix.inversion.parameters.parameter import (
 class SedimentSpeed(Parameter):
     key = "sediment_speed_m_s"
     metrics: ClassVar = {key: "sediment_speed_meters_per_second"}
-    changes_modes = True
+    moves_seabed = True
 
     def dimensions(self, charted: Setup) -> int:
         return int(bool(charted.ocean.sediment or charted.ocean.basement))
@@ -43,5 +42,5 @@ class SedimentSpeed(Parameter):
             for medium in ocean.get("sediment") or [ocean["basement"]]:
                 add_to(medium, "speed_m_s", offsets[0])
 
-    def position_error(self, sigma: float, charted: Setup) -> PositionError:
-        return PositionError(range_share=sigma / 1500)
+    def default_error(self, charted: Setup) -> float:
+        return 10.0

@@ -9,7 +9,6 @@ from hydrofix.inversion.parameters.parameter import (
     DECIMALS,
     Offsets,
     Parameter,
-    PositionError,
     Setup,
     Toml,
 )
@@ -18,6 +17,7 @@ from hydrofix.inversion.parameters.parameter import (
 class Tilt(Parameter):
     key = "tilt_deg"
     metrics: ClassVar = {key: "tilt_degrees", "tilt_bearing_deg": "tilt_bearing_degrees"}
+    is_vector = True
 
     def dimensions(self, charted: Setup) -> int:
         return 0 if not _height_m(charted) else 1 if charted.hydrophones.is_vertical else 2
@@ -49,9 +49,8 @@ class Tilt(Parameter):
             if value is not None:
                 document["array"][key] = round(value, DECIMALS)
 
-    def position_error(self, sigma: float, charted: Setup) -> PositionError:
-        sway_m = math.radians(sigma) * _height_m(charted)
-        return PositionError(sway_m / 1000, sway_m, 0.0 if charted.hydrophones.is_vertical else sigma)
+    def default_error(self, charted: Setup) -> float:
+        return 0.5
 
 
 def _height_m(setup: Setup) -> float:

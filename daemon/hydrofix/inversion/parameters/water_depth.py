@@ -5,7 +5,6 @@ from typing import ClassVar
 from hydrofix.inversion.parameters.parameter import (
     Offsets,
     Parameter,
-    PositionError,
     Setup,
     Toml,
     add_to,
@@ -16,7 +15,7 @@ from hydrofix.inversion.parameters.parameter import (
 class WaterDepth(Parameter):
     key = "water_depth_m"
     metrics: ClassVar = {key: "water_depth_meters"}
-    changes_modes = True
+    moves_seabed = True
 
     def check(self, bound: float, charted: Setup) -> None:
         water = charted.ocean.water
@@ -35,6 +34,7 @@ class WaterDepth(Parameter):
         else:
             add_to(ocean["water"][-1], "bottom_m", offsets[0])
 
-    def position_error(self, sigma: float, charted: Setup) -> PositionError:
-        """In water too deep by a share s, a source appears deeper by s and further by 2s (a mirage)."""
-        return PositionError(2 * sigma / charted.ocean.water_depth_m, sigma)
+    def default_error(self, charted: Setup) -> float:
+        """A chart's error and a tide: 1 m or 1%, but no more than a tenth of very shallow water."""
+        depth_m = charted.ocean.water_depth_m
+        return max(min(1.0, 0.1 * depth_m), 0.01 * depth_m)

@@ -45,7 +45,9 @@ def top_candidate(searcher: Searcher, data: DataVectors) -> Candidate:
     processor = Bartlett(data) if kind.coherent and data.spectra is None else kind(data)
     peaks, _ = searcher.peaks(processor)
     match = match_of(searcher, data, tables.replicas_at(peaks.best)[0])
-    chance = noise_chance(match, tables.grid.shape, search.false_alarm_rate, white=processor.coherent)
+    # The sea's own noise is in the total field alone.
+    is_white = processor.coherent or search.field == "scattered"
+    chance = noise_chance(match, tables.grid.shape, search.false_alarm_rate, white=is_white)
     if search.strategy == "cutoff":
         peaks, cutoff = searcher.as_printed(processor, peaks)
     return Candidate(peaks, processor, match, chance, cutoff)

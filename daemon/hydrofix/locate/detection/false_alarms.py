@@ -35,12 +35,12 @@ def noise_chance(match: Match, cells: tuple[int, ...], rate: float, *, white: bo
     """That noise matches a replica this well in one of `cells`. It is exact only where it is near `rate`."""
     chance_for = _chances(match, cells)
     if white:
-        return chance_for(0.0)
-    if (at_worst := chance_for(1.0)) <= rate:
+        return chance_for(0.0, False)
+    if (at_worst := chance_for(1.0, False)) <= rate:
         return at_worst
-    if (at_best := chance_for(0.0)) > rate:
+    if (at_best := chance_for(0.0, False)) > rate:
         return at_best
-    return chance_for(match.surface_shares[1])
+    return chance_for(match.surface_shares[1], True)
 
 
 def repetition_chance(data: DataVectors, noise: AmbientNoise, rate: float) -> float:
@@ -58,20 +58,24 @@ def repetition_chance(data: DataVectors, noise: AmbientNoise, rate: float) -> fl
     return noise_chance(Match(later, wavefronts, noise), (), rate) if later.channels > 1 else 1.0
 
 
-def _chances(match: Match, cells: tuple[int, ...]) -> Callable[[float], float]:
-    """As a function of the surface noise's share."""
+def _chances(match: Match, cells: tuple[int, ...]) -> Callable[[float, bool], float]:
+    """As a function of the surface noise's share, and of whether to take the dearer bound on far tails."""
     data, noise = match.data, match.noise
     heard = match.powers > 0
     if not heard.any():
-        return lambda _: 1.0
+        return lambda *_: 1.0
     looks = _independent_snapshots(match)[heard]
     unmatched = (1 - match.powers[heard]).clip(1e-7)
     surface_means = noise.surface_means(match.replicas, data.used)[heard]
 
-    def chance_for(surface_share: float) -> float:
+    def chance_for(surface_share: float, exactly: bool) -> float:
         means = ((1 - surface_share) / data.channels + surface_share * surface_means).clip(max=0.999)
         freedoms = looks * (1 / means + 1) - 1
         tails = betainc(freedoms * (1 - means), freedoms * means, unmatched)
+        # Where the replica takes most of the sound, the beta law's tail is far too heavy.
+        if exactly and (is_far := unmatched < 0.5).any():
+            exponents = noise.tail_exponents(match.replicas, data.used, match.powers, surface_share)[heard]
+            tails = np.where(is_far, np.minimum(tails, np.exp(-looks * exponents)), tails)
         evidence = -float(np.log(tails + 1e-300).sum()) / noise.tones_per_look
         return anywhere(float(gammaincc(max(len(tails) / noise.tones_per_look, 1), evidence)), cells)
 

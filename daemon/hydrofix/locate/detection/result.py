@@ -13,6 +13,8 @@ from hydrofix.locate.search.cutoff import CutoffResult
 MERGING_WIDTHS = 2.0
 # A peak this many tolerances under a detection, or fewer, ties with it.
 _TIE_TOLERANCES = 2.0
+# An alternative stands unless it is e⁶, or 400, times less likely than the best peak.
+ALTERNATIVE_LOG_ODDS = 6.0
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,13 @@ class Detection:
         """The least power of a peak that ties with this one."""
         return self.power - _TIE_TOLERANCES * self.tolerance
 
+    def contested_by(self, position_m: Reals, gain: float) -> "Detection":
+        """With another ocean's peak, higher by `gain`, as an alternative unless it is here or ruled out."""
+        if self.covers(position_m) or gain < -ALTERNATIVE_LOG_ODDS * self.tolerance:
+            return self
+        rival = AlternativePeak(position_m, min(self.power + gain, 1.0))
+        return replace(self, alternatives=(rival, *self.alternatives))
+
     def covers(self, position_m: Reals) -> bool:
         """Whether a source there would be found as one with this."""
         x_m, y_m, depth_m = (position_m - self.position_m).tolist()
@@ -75,13 +84,3 @@ class WindowResult:
     points_evaluated: int
     cutoff: CutoffResult | None = None
     heard: bool = False
-
-    def contested_by(self, other: "WindowResult") -> "WindowResult":
-        """With another ocean's top peak as an alternative, if that ties and lies elsewhere."""
-        if not self.detections or any(detection.covers(other.best_m) for detection in self.detections):
-            return self
-        first, *rest = self.detections
-        if other.best_power < first.tying_power:
-            return self
-        alternatives = (AlternativePeak(other.best_m, min(other.best_power, 1.0)), *first.alternatives)
-        return replace(self, detections=(replace(first, alternatives=alternatives), *rest))

@@ -13,14 +13,13 @@ import numpy as np
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.jit import kernel
 from hydrofix.locate.data_vectors import DataVectors
+from hydrofix.locate.detection.result import ALTERNATIVE_LOG_ODDS
 from hydrofix.locate.processors.misfit import Misfit
 from hydrofix.locate.space import Space
 
 # A peak, and a step from it along each axis.
 PROBES = 4
-# An alternative stands unless it is e⁶, or 400, times less likely than the best peak.
-_ALTERNATIVE_LOG_ODDS = 6.0
-# It also stands if this share of the unexplained power, which may be model error, could close the gap.
+# An unlikely alternative still stands if this share of the unexplained power, as model error, closes the gap.
 _ALTERNATIVE_MISMATCH = 0.6
 # Rounding and interpolation leave about this much power unexplained even in perfect data.
 _UNEXPLAINED_FLOOR = 1e-5
@@ -75,7 +74,7 @@ def alternative_allowance(score: float, background: float, spread: Spread, liken
     mismatch = (
         _ALTERNATIVE_MISMATCH * min(spread.unexplained, score - background) * math.sqrt(max(1 - likeness, 0))
     )
-    return max(mismatch, _ALTERNATIVE_LOG_ODDS * spread.tolerance) + 10 * _UNEXPLAINED_FLOOR
+    return max(mismatch, ALTERNATIVE_LOG_ODDS * spread.tolerance) + 10 * _UNEXPLAINED_FLOOR
 
 
 @kernel

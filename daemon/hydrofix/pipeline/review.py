@@ -1,0 +1,48 @@
+"""From what a search found to what may be acted on: the ocean's share of the error, and every doubt."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from hydrofix.arrays import Complexes
+from hydrofix.formats.site import Site
+from hydrofix.inversion.calibration import Calibration
+from hydrofix.inversion.ocean_error import OceanError
+from hydrofix.inversion.rivals import Rivals
+from hydrofix.locate.detection.result import Detection, WindowResult
+from hydrofix.locate.doubts import GOOD_FIT, is_imprecise
+from hydrofix.locate.search.tables import Tables
+from hydrofix.pipeline.site_tables import ocean_problem
+
+
+class Review:
+    """For one calibration and one set of tones. What it says of a window depends on no other window."""
+
+    def __init__(
+        self, site: Site, tones_hz: Sequence[float], calibration: Calibration, tables: Tables
+    ) -> None:
+        problem, self._water_depth_m = ocean_problem(site), site.ocean.water_depth_m
+        self._ocean_error = OceanError(problem, tones_hz, calibration, tables)
+        # Quick models know nothing of the scattered field.
+        self._rivals = (
+            Rivals(problem, tones_hz, calibration, tables) if site.search.field == "total" else None
+        )
+        self._doubts = ["unsettled"] if problem.unknowns.any_stated and not calibration.settled else []
+        self._doubts += ["at_bound"] if calibration.is_past_bounds else []
+
+    def of(self, result: WindowResult, spectra: Complexes) -> WindowResult:
+        if not result.detections:
+            return result
+        first, *others = map(self._judged, result.detections)
+        if self._rivals:
+            first = self._rivals.contest(first, spectra, others)
+        return replace(result, detections=(first, *others))
+
+    def _judged(self, detection: Detection) -> Detection:
+        bias_m2, doubts = self._ocean_error.bias_m2(detection), list(self._doubts)
+        if detection.explained_share < GOOD_FIT:
+            doubts.append("poor_fit")
+        range_m = math.hypot(*detection.position_m[:2].tolist())
+        if is_imprecise(detection.covariance_m2 + bias_m2, range_m, self._water_depth_m):
+            doubts.append("imprecise")
+        return replace(detection, bias_m2=bias_m2, raised_doubts=detection.raised_doubts.union(doubts))
