@@ -114,3 +114,8 @@ def kernel(function: Function) -> Function:
     with suppress(RuntimeError):
         dispatcher._cache = _ForgivingCache(function)
     return cast(Function, dispatcher)
+
+
+def has_cache(compiled: Any) -> bool:
+    """Whether a kernel's machine code outlives the process."""
+    return isinstance(compiled._cache, _ForgivingCache)

@@ -15,8 +15,10 @@ RUN useradd --uid 10001 --user-group --no-create-home hydrofix \
 ENV PATH=/opt/hydrofix/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/hydrofix/kernels \
     HYDROFIX_CACHE_DIR=/var/cache/hydrofix/tables
-VOLUME ["/var/cache/hydrofix", "/var/lib/hydrofix"]
 USER 10001:10001
+# A new volume starts with these kernels. They serve processors of the kind that built the image.
+RUN hydrofix compile
+VOLUME ["/var/cache/hydrofix", "/var/lib/hydrofix"]
 EXPOSE 5556 9464
 HEALTHCHECK --start-period=5m \
     CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:9464/healthz')"]

@@ -17,6 +17,7 @@ from hydrofix.formats.estimate import Message
 from hydrofix.formats.site.loader import load_site
 from hydrofix.service.feed.sender import Sender
 from hydrofix.service.feed.sockets import Socket, connect, new_socket
+from hydrofix.stream.messages import NS_PER_S
 from hydrofix_sim.course import Mover
 from hydrofix_sim.messages import this_second_ns
 from hydrofix_sim.scene import Mismatch, Scene
@@ -30,6 +31,8 @@ MOVER = Mover((0.0, 2600.0, 38.0), snr_db=6.0, speed_m_s=3.0, turn_s=400.0)
 _SETTLED_WINDOWS = 10
 # Self-calibration settles long before this, unless the machine is very busy.
 _LONGEST_S = 40.0
+# The source has been sounding for one window already, so the first estimate need not wait for that.
+_HEAD_START_S = 2
 _POLL_S = 0.05
 # The daemon itself gives its last windows 2 s.
 _STOP_S = 10.0
@@ -42,22 +45,27 @@ class DaemonEndedError(Exception):
 def run_demo(say: Callable[[str], None], *, keep_running: bool) -> None:
     """Ends by itself or on KeyboardInterrupt, and stops the daemon either way."""
     duration_s = math.inf if keep_running else _LONGEST_S
-    scene = Scene(load_site(SITE_FILE), [MOVER], mismatch=MISMATCH, noise="surface", duration_s=duration_s)
-    scoreboard = Scoreboard(scene, MISMATCH)
+    scoreboard = None
     with suppress(KeyboardInterrupt), ExitStack() as closing:
         publisher = closing.enter_context(Sender("tcp://127.0.0.1:*"))
         daemon = closing.enter_context(_served(publisher.endpoint))
         daemon.wait_until(daemon.is_listening)
         say(f"The live page is at\nhttp://127.0.0.1:{daemon.http_port}/")
-        say("Waiting for the daemon. Its first start compiles kernels, which can take half a minute.\n")
+        say("Waiting for the daemon. Its first start compiles kernels, which can take 15 seconds.\n")
         daemon.wait_until(publisher.has_subscriber)
+        # Only now, since the daemon has just compiled the kernels that the simulator needs too.
+        scene = Scene(
+            load_site(SITE_FILE), [MOVER], mismatch=MISMATCH, noise="surface", duration_s=duration_s
+        )
+        scoreboard = Scoreboard(scene, MISMATCH)
         say(scoreboard.introduction())
-        start_ns = this_second_ns()
+        start_ns = this_second_ns() - _HEAD_START_S * NS_PER_S
         for estimate in _estimates(scene, start_ns, publisher, daemon):
             say(scoreboard.row(estimate, start_ns))
             if scoreboard.settled_windows >= _SETTLED_WINDOWS and not keep_running:
                 break
-    say(scoreboard.summary())
+    if scoreboard:
+        say(scoreboard.summary())
 
 
 class _Daemon:
@@ -121,7 +129,7 @@ def _free_ports() -> tuple[int, int]:
 
 def _estimates(scene: Scene, start_ns: int, publisher: Sender, daemon: _Daemon) -> Iterator[Message]:
     """Publishes the scene in real time, and gives what comes back meanwhile."""
-    began_s = time.monotonic()
+    began_s = time.monotonic() - _HEAD_START_S
     for sound in scene.sounds(start_ns):
         yield from daemon.estimates_until(began_s + sound.to_s)
         publisher.send(sound.message)

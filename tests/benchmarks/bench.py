@@ -17,6 +17,7 @@ PARTS = {
     "watch": "watch:run",
     "archive": "archive:run",
     "start-up": "start_up:run",
+    "first-minute": "start_up:first_minute",
 }
 
 

@@ -3,6 +3,7 @@
 from hydrofix.cli.arrivals import arrivals
 from hydrofix.cli.calibrate import calibrate
 from hydrofix.cli.check import check
+from hydrofix.cli.compile import compile_sites
 from hydrofix.cli.feed import feed
 from hydrofix.cli.field import field
 from hydrofix.cli.init import init
@@ -22,6 +23,7 @@ app.command()(feed)
 app.command()(keys)
 app.command()(check)
 app.command()(calibrate)
+app.command("compile")(compile_sites)
 app.command()(modes)
 app.command()(field)
 app.command()(arrivals)

@@ -22,6 +22,7 @@ from hydrofix.pipeline.reporting import Reporter
 from hydrofix.pipeline.review import Review
 from hydrofix.pipeline.site_tables import SiteTables, calibration_problem, model_warnings
 from hydrofix.pipeline.zoning import in_zones
+from hydrofix.rehearsal import compiling_ahead
 from hydrofix.tracking.tracker import Tracker
 from hydrofix.tracking.zones import Occupancy
 
@@ -45,6 +46,7 @@ class Pipeline:
     `timer` is given the name of each stage, and wraps it.
     """
 
+    @compiling_ahead()
     def __init__(self, site: Site, *, background: bool = False, timer: Timer | None = None) -> None:
         self._site, self._background = site, background
         self._timer: Timer = timer or nullcontext
@@ -158,8 +160,8 @@ class Pipeline:
         locator = Locator(
             tables, replace(self._site.search, strategy="multilevel", false_alarm_rate=1, max_sources=1)
         )
-        spectra = locator.tables.replicas(tables.space.sample(np.random.default_rng(0), 1)).conj()
-        spectra, review = spectra + np.float32(1e-12), self._review_for(tones_hz, self._concluded_with)
+        field = tables.replicas(tables.space.sample(np.random.default_rng(0), 1)).conj() + np.float32(1e-12)
+        spectra, review = field.repeat(3, axis=0), self._review_for(tones_hz, self._concluded_with)
         detections, tracker = review.of(locator.locate(spectra), spectra).detections, Tracker()
         for second in range(2):
             for track in tracker.update(second * 10**9, detections):
