@@ -38,7 +38,7 @@ class ModalModel:
         return sum(array.nbytes for array in self.tables)
 
     def replica_blocks(self, points_m: Reals) -> Reals:
-        return points_to_replicas(self.tables, points_m)
+        return points_to_replicas(self.tables, np.ascontiguousarray(points_m))  # or numba compiles it again
 
     def fast_scan(self, columns_m: Reals, depths_m: Reals, cache: TableStore) -> ModalScan:
         tables = _with_real_shapes(self.tables) if self.may_leak else self.tables
