@@ -1,11 +1,12 @@
-"""Splines of the field that one body scatters, for sources anywhere in a box.
+"""Splines of the field that bodies scatter, for sources anywhere in a box.
 
-Where the box is small, one spline over x, y and depth, the patch, covers it. Otherwise the patch
-covers the body's surroundings, and fades into the tabulated field of the body's nodes.
+Where the box is small, one spline over x, y and depth, the patch, covers it, and may serve all the bodies.
+Otherwise each body's patch covers its surroundings, and fades into the tabulated field of its nodes.
 """
 
 import math
-from functools import partial
+from collections.abc import Sequence
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -44,16 +45,33 @@ _MOST_POINTS, _MOST_VALUES = 600_000, 4_000_000
 _FADE_MARGINS = (1.0, 1.3)
 
 
-class PatchPlan:
-    """The table of one body at one tone. It tells its size before `build` allocates anything."""
+def plan_patches(field: ScatteredField, low_m: Reals, high_m: Reals) -> list["PatchPlan"]:
+    """One for all the bodies where that is no larger, since every patch costs every replica."""
+    radiators = list(field.pressures)
+    apart = [PatchPlan(field, [radiator], low_m, high_m) for radiator in radiators]
+    if len(apart) < 2 or not _is_small(field, low_m, high_m):
+        return apart
+    joint = PatchPlan(field, radiators, low_m, high_m)
+    return [joint] if joint.size_bytes <= sum(plan.size_bytes for plan in apart) else apart
 
-    def __init__(self, field: ScatteredField, radiator: Radiator, low_m: Reals, high_m: Reals) -> None:
-        self._field, self._radiator = field, radiator
+
+def _is_small(field: ScatteredField, low_m: Reals, high_m: Reals) -> bool:
+    points = np.prod((high_m - low_m) * field.guide.equation.largest_wavenumber_per_m / STEP_RADIANS + 4)
+    return bool(points <= min(_MOST_POINTS, _MOST_VALUES / len(field.emitters_m)))
+
+
+class PatchPlan:
+    """The table of one body at one tone, or of several in a small box. It tells its size before `build`."""
+
+    def __init__(
+        self, field: ScatteredField, radiators: Sequence[Radiator], low_m: Reals, high_m: Reals
+    ) -> None:
+        self._field, self._radiators = field, radiators
         self._step_m = STEP_RADIANS / field.guide.equation.largest_wavenumber_per_m
         self._fade_m: tuple[float, float] = EVERYWHERE_M
         self._nodes: GuidePlan | None = None
-        points = np.prod((high_m - low_m) / self._step_m + 4)
-        if points > min(_MOST_POINTS, _MOST_VALUES / len(field.emitters_m)):
+        if not _is_small(field, low_m, high_m):
+            [radiator] = radiators
             self._nodes = GuidePlan(
                 field.guide, radiator.nodes_m, low_m, high_m, FINE_STEP_RADIANS, radiator.core_m
             )
@@ -71,11 +89,12 @@ class PatchPlan:
 
     def build(self, pool: Pool, tone: int, first_node: int) -> tuple[Records, Records]:
         """Add the splines to the pool. Returns the PATCH record, and the nodes' ANCHOR records."""
-        radiator, body = self._radiator, self._radiator.body
+        radiator, body = self._radiators[0], self._radiators[0].body
         place = [0, 0, 0, 0]
         if self._axes:
             grid_m = np.stack(np.meshgrid(*map(samples, self._axes), indexing="ij"), axis=-1)
-            values = self._field.of_body(radiator, grid_m.reshape(-1, 3)).reshape(*grid_m.shape[:3], -1)
+            shares = (self._field.of_body(each, grid_m.reshape(-1, 3)) for each in self._radiators)
+            values = reduce(np.add, shares).reshape(*grid_m.shape[:3], -1)
             place = [pool.add(fit(values, *self._axes)), *map(pool.add_axis, self._axes)]
         nodes = self._nodes.build(pool) if self._nodes else np.zeros(0, ANCHOR)
         amplitudes = pool.add(radiator.to_nodes @ self._field.pressures[radiator])
@@ -84,20 +103,22 @@ class PatchPlan:
         return np.array([(tone, body.low_m, body.high_m, fade_m, place, span, amplitudes)], PATCH), nodes
 
     def _knots(self, axis: int, low_m: float, high_m: float) -> Reals:
-        body, guide = self._radiator.body, self._field.guide
+        guide = self._field.guide
         step = partial(self._step_at, axis)
         low_m, high_m = low_m - step(low_m) / 4, high_m + step(high_m) / 4
-        kinks_m = [body.low_m[axis], body.high_m[axis]]
+        kinks_m = [side[axis] for each in self._radiators for side in (each.body.low_m, each.body.high_m)]
         if axis == 2:
             low_m, high_m = max(low_m, 0.0), min(high_m, guide.floor_m)
             kinks_m += [layer.bottom_m for layer in guide.ocean.layers]
         return graded_knots(low_m, high_m, step, kinks_m)
 
     def _step_at(self, axis: int, position_m: float) -> float:
-        """As fine as the body's cells inside it, and growing with the distance from it."""
-        body = self._radiator.body
-        distance_m = max(body.low_m[axis] - position_m, position_m - body.high_m[axis], 0.0)
-        return float(min(self._step_m, (body.sides_m / body.cell_counts).max() + GRADING * distance_m))
+        """As fine as a body's cells inside it, and growing with the distance from it."""
+        step_m = self._step_m
+        for body in (radiator.body for radiator in self._radiators):
+            distance_m = max(body.low_m[axis] - position_m, position_m - body.high_m[axis], 0.0)
+            step_m = min(step_m, (body.sides_m / body.cell_counts).max() + GRADING * distance_m)
+        return float(step_m)
 
 
 def patch_field(

@@ -16,7 +16,7 @@ from hydrofix.ocean.environment import Ocean
 from hydrofix.progress import paced
 from hydrofix.propagation.green import checked_points, require_inclusions
 from hydrofix.propagation.guide import Guide
-from hydrofix.propagation.inclusions.patch import PATCH, PatchPlan, patch_field
+from hydrofix.propagation.inclusions.patch import PATCH, PatchPlan, patch_field, plan_patches
 from hydrofix.propagation.inclusions.scattering import Scattering
 from hydrofix.propagation.near_field.guide_table import GuidePlan
 from hydrofix.propagation.near_field.splines import Pool
@@ -108,10 +108,10 @@ def build_field_table(
 def _plan_bodies(
     guides: list[Guide], receivers_m: Reals, low_m: Reals, high_m: Reals
 ) -> list[tuple[int, PatchPlan]]:
-    """A plan for each body at each tone. The highest tone goes first, as it may be refused."""
+    """The plans for each tone. The highest tone goes first, as it may be refused."""
     plans: list[tuple[int, PatchPlan]] = []
     by_tone = sorted(enumerate(guides), key=lambda entry: -entry[1].frequency_hz)
     for tone, guide in paced(by_tone, "the inclusions' sources"):
         field = Scattering(guide).excite(receivers_m)
-        plans += [(tone, PatchPlan(field, radiator, low_m, high_m)) for radiator in field.pressures]
+        plans += [(tone, plan) for plan in plan_patches(field, low_m, high_m)]
     return plans

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
+from hydrofix.simd import SIMD_WIDTH
 
 # A cell is at most this share of its distance from a singularity, which holds 1/R to about 1e-4.
 GRADING = 0.2
@@ -72,5 +73,6 @@ class Pool:
         return self._coefficient_count - coefficients.size
 
     def arrays(self) -> tuple[Reals, Complexes]:
-        """All knots and all coefficients."""
-        return np.concatenate(self._knots), np.concatenate(self._coefficients)
+        """All knots and all coefficients, with room after them for a vector that is loaded past the last."""
+        room = np.zeros(SIMD_WIDTH, np.complex64)
+        return np.concatenate(self._knots), np.concatenate([*self._coefficients, room])

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.jit import kernel
+from hydrofix.simd import SIMD_WIDTH, load, padded, simd_kernel, store, zeros
 
 Records = NDArray[Any]
 Weights = tuple[float, float, float, float]
@@ -139,8 +140,11 @@ def _complex_at(parts: Reals, index: int) -> complex:
     return complex(_at(parts, 2 * index), _at(parts, 2 * index + 1))
 
 
-@kernel
-def _fill_volume(knots: Reals, parts: Reals, place: tuple[int, ...], points_m: Reals, out: Reals) -> None:
+@simd_kernel
+def _fill_volume(
+    knots: Reals, parts: Reals, place: tuple[int, ...], points_m: Reals, column: Reals, out: Reals
+) -> None:
+    """Four depths of every channel lie side by side, so they are summed over x and y as one `column`."""
     start, x_axis, y_axis, depth_axis = place
     ys, depths, size = int(knots[y_axis]), int(knots[depth_axis]), out.shape[1]
     for point in range(len(points_m)):
@@ -148,13 +152,15 @@ def _fill_volume(knots: Reals, parts: Reals, place: tuple[int, ...], points_m: R
         y, north = _basis(knots, y_axis, points_m[point, 1])
         depth, down = _basis(knots, depth_axis, points_m[point, 2])
         corner = 2 * start + ((x * ys + y) * depths + depth) * size
-        for part in range(size):
-            total = 0.0
+        for part in range(0, 4 * size, SIMD_WIDTH):
+            total = zeros()
             for i in range(4):
                 for j in range(4):
                     line = corner + (i * ys + j) * depths * size + part
-                    total += east[i] * north[j] * _mix(parts, line, size, down)
-            out[point, part] = total
+                    total += load(parts, (line,)) * np.float32(east[i] * north[j])
+            store(column, (part,), total)
+        for part in range(size):
+            out[point, part] = _mix(column, part, size, down)
 
 
 def anchor_fields(knots: Reals, coefficients: Complexes, anchors: Records, points_m: Reals) -> Complexes:
@@ -172,5 +178,6 @@ def volume_fields(
 ) -> Complexes:
     """The values `[point, channel]` of a spline `[x, y, depth, channel]`, placed by its start and axes."""
     out = np.zeros((len(points_m), channels), np.complex64)
-    _fill_volume(knots, coefficients.view(np.float32), place, points_m, out.view(np.float32))
+    column = np.empty(padded(8 * channels), np.float32)
+    _fill_volume(knots, coefficients.view(np.float32), place, points_m, column, out.view(np.float32))
     return out
