@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from hydrofix import Estimator
 from hydrofix.inversion.calibration import Uncertain
 from hydrofix_sim.spectra import SpectraSimulator
+from tests.benchmarks import paper
 from tests.benchmarks.detection import arrays
 from tests.benchmarks.report import Row, report, share_row
 from tests.benchmarks.seas import seas
@@ -171,6 +172,7 @@ PARTS = {
     part.__name__: part
     for part in (elba, false_alarms, arrays, one_source, two_sources, calibration, seas, adaptive, limits)
 }
+PARTS["paper"] = paper.accuracy
 
 if __name__ == "__main__":
     with threadpool_limits(1):

@@ -11,6 +11,7 @@ PARTS = {
     "faithfulness": "search:faithfulness",
     "volume": "search:volume",
     "scaling": "search:scaling",
+    "paper": "paper:speed",
     "modes": "modes:run",
     "ingest": "ingest:run",
     "memory": "memory:run",

@@ -159,6 +159,11 @@ def test_the_papers_scattered_set_up_is_said_not_to_locate():
     assert '"cutoff" strategy can drop' in report
     assert "x not resolved" in report
     assert share_located(report) < 25
+    assert float(re.search(r"Bound (\d+) m with 10% noise", report)[1]) > 50
+    best = re.search(
+        r"would fall to ([\d.]+) m with tones at [^;]* Hz, and the first inclusion repeated", report
+    )
+    assert float(best[1]) < 0.3
 
 
 def test_a_band_whose_tones_the_sender_chooses(write_site):

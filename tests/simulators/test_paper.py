@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from hydrofix.cli.main import app as hydrofix
 from hydrofix.formats.site.loader import load_site
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.settings import Search
 from hydrofix.propagation.green import Green
-from hydrofix.stream.messages import NS_PER_S, Spectrum
 from hydrofix_sim.cli import app
 from hydrofix_sim.paper import trials
 from hydrofix_sim.paper.examples import EXAMPLES, FIVE_TONES_HZ, with_noise
 from tests.support.closed_forms import relative_error
-from tests.support.daemon import running_daemon
 from tests.support.outside import ROOT, SITES
+from tests.support.paper import THREE_CUBES, errors_m, served, three_cube_scene
 from tests.support.scenes import bartlett_power
 
 TRIALS = 100
@@ -67,19 +67,21 @@ def test_the_search_keeps_the_thin_peaks_of_example_2b():
 
 
 def test_five_tones_locate_them_through_the_running_daemon(five_tone_site, scene):
-    (sources_m, windows), found = scene, []
-    with running_daemon(five_tone_site) as daemon, daemon.publisher() as publisher:
-        estimates = daemon.subscribe()
-        for seq, spectra in enumerate(windows):
-            stamp = {"sender": "test", "seq": seq, "time_ns": seq * NS_PER_S}
-            publisher.send(
-                Spectrum(**stamp, channels=tuple(range(5)), tones_hz=FIVE_TONES_HZ, spectra=spectra)
-            )
-            estimate = estimates.until(lambda estimate: estimate["status"] != "insufficient_data")[-1]
-            found.append(
-                [np.array([each["x_m"], each["y_m"], each["depth_m"]]) for each in estimate["sources"]]
-            )
-    assert share_located(found, sources_m) >= 0.95
+    sources_m, windows = scene
+    assert np.mean(errors_m(served(five_tone_site, windows), sources_m) <= 2) >= 0.95
+
+
+def test_three_cubes_locate_through_the_daemon_nearly_as_well_as_check_says_they_can(monkeypatch):
+    monkeypatch.setattr(trials, "_DATA_MESH_M", 1 / 4)  # Still finer than the locator's, and far quicker.
+    sources_m, windows = three_cube_scene("3", TRIALS)
+    report = CliRunner().invoke(hydrofix, ["check", str(THREE_CUBES), "--trials", "1"]).stdout
+    bound_m = float(re.search(r"Bound +([\d.]+) m with 10% noise", report)[1])
+    assert 0.10 <= bound_m <= 0.16
+    assert "can't locate" not in report
+    found_m = errors_m(served(THREE_CUBES, windows), sources_m)
+    assert np.mean(found_m <= 2) >= 0.95
+    # The paper's indicator weighs all values alike, where its noise is least on the weak ones.
+    assert bound_m / 2 < np.median(found_m) < 2 * bound_m
 
 
 @pytest.mark.parametrize("name", ["1a", "1b", "2a", "2b", "3", "4a", "4b"])
@@ -105,13 +107,16 @@ def test_the_command_finds_example_4s_source_as_printed_when_there_is_no_noise(
     can_draw, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(trials, "FIVE_TONES_HZ", FIVE_TONES_HZ[:2])  # The high tones' tables take seconds.
+    monkeypatch.setattr(trials, "_DATA_MESH_M", 1 / 4)
     if not can_draw:
         monkeypatch.setitem(sys.modules, "matplotlib", None)
     options = ["--example", "4b", "--trials", "2", "--noise", "0", "--figures", str(tmp_path / "out")]
     result = CliRunner().invoke(app, ["paper", *options])
     assert result.exit_code == 0, result.output
     assert re.search(r"^4b +100%( +\d+%){7}$", result.stdout, re.MULTILINE)
-    assert (tmp_path / "out" / "example-4b.png").exists() == can_draw
+    assert re.search(r"^4b( +100% +\d+% +[\d.]+ m){3} +0.00 m +0 m$", result.stdout, re.MULTILINE)
+    for name in "example-4b.png", "example-4b-three-cubes.png":
+        assert (tmp_path / "out" / name).exists() == can_draw
     assert ('"plot" extra' in result.stderr) != can_draw
 
 

@@ -57,7 +57,7 @@ def _of_method(site: Site) -> Iterator[str]:
         yield (
             "this scattered-only set-up, like the paper's, can't locate: an inclusion smaller than a "
             "wavelength scatters like a point, so at each tone all hydrophones share one number, which a "
-            'whole ring of sources fits. Use field = "total", with several tones.'
+            'whole ring of sources fits. Use several tones, with three inclusions or with field = "total".'
         )
     if site.search.strategy == "cutoff":
         yield 'the "cutoff" strategy can drop the cell that holds the true peak. Use strategy = "multilevel".'

@@ -12,6 +12,7 @@ from hydrofix.planning.assessment import Assessment
 from hydrofix.planning.cautions import cautions
 from hydrofix.planning.coverage import axis_names, coverage_lines
 from hydrofix.planning.remarks import Remarks
+from hydrofix.planning.scattered import bound_sentences
 from hydrofix.planning.trials import TOLERANCE, Trial, snapshot_count
 
 _WIDTH, _LABEL_WIDTH = 80, 12
@@ -34,6 +35,8 @@ def report_lines(
     yield entry("Memory", f"{most_gib:g} GiB at most with every queue full, of a limit of {limit_gib:g} GiB")
     yield entry("Time", _time(assessment.hop_s, trials))
     yield entry("Resolution", _resolution(assessment))
+    if site.search.field == "scattered":
+        yield entry("Bound", " ".join(bound_sentences(assessment, snr_db)))
     yield entry("Located", _share(trials, snr_db, snapshot_count(site)))
     yield entry(
         "",

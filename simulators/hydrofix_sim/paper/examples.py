@@ -1,6 +1,6 @@
 """The paper's guide, cube, sources and receivers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,8 @@ _WATER = (
 )
 # The paper gives no contrast. This is weak enough for its iteration, in a layer whose index is 0.5.
 _CUBE_INDEX = 0.51
+# The low x and y of two more cubes, outside every region, which let the scattered field locate.
+_MORE_CUBES_M = ((5.0, 45.0), (50.0, 5.0))
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,10 @@ class Example:
     source_m: Position = (18.0, 18.0, 25.0)
     cube_x_m: Interval = (32.0, 34.0)
     depth_m: Interval = (10.0, 40.0)
+    more_cubes_m: tuple[tuple[float, float], ...] = ()
+
+    def with_three_cubes(self) -> "Example":
+        return replace(self, more_cubes_m=_MORE_CUBES_M)
 
     @property
     def hydrophones(self) -> Hydrophones:
@@ -52,7 +58,8 @@ class Example:
         cube = Inclusion(
             self.cube_x_m, (32.0, 34.0), (42.0, 44.0), refractive_index=_CUBE_INDEX, mesh_m=mesh_m
         )
-        return Ocean(_WATER, inclusions=(cube,))
+        more = (replace(cube, x_m=(x_m, x_m + 2), y_m=(y_m, y_m + 2)) for x_m, y_m in self.more_cubes_m)
+        return Ocean(_WATER, inclusions=(cube, *more))
 
 
 def _fourth(name: str, receiver_depth_m: float) -> Example:

@@ -19,10 +19,10 @@ _CELL_COLOUR, _CUBE_COLOUR = "#9ecae1", "#1b9e77"
 _PLAN, _SECTION = [0, 1], [0, 2]
 
 
-def draw_levels(example: Example, search: CutoffResult, path: Path) -> None:
+def draw_levels(example: Example, manner: str, search: CutoffResult, path: Path) -> None:
     """The set-up, then each level, in plan above and in section below."""
     miss_m = np.linalg.norm(search.best_m - example.source_m)
-    title = f"Example {example.name}, as printed: the best point is {miss_m:.1f} m from the source"
+    title = f"Example {example.name}, {manner}: the best point is {miss_m:.1f} m from the source"
     figure = new_figure(3.2 * (1 + len(search.levels)), 6.8, title)
     rows = figure.subplots(2, 1 + len(search.levels))
     for (overview, *panels), view in zip(rows, (_PLAN, _SECTION), strict=True):
@@ -49,7 +49,8 @@ def _draw_view(axes: Axes, example: Example, view: list[int], limits_m: Reals) -
         for layer in ocean.layers[:-1]:
             axes.axhline(layer.bottom_m, color=GUIDE, linewidth=0.8)
     axes.add_patch(_rectangle(example.corners_m[:, view], fill=False, edgecolor=GUIDE, linestyle="--"))
-    axes.add_patch(_rectangle(corners_m(ocean.inclusions[0])[:, view], color=_CUBE_COLOUR, zorder=2))
+    for cube in ocean.inclusions:
+        axes.add_patch(_rectangle(corners_m(cube)[:, view], color=_CUBE_COLOUR, zorder=2))
     axes.plot(*np.array(example.source_m)[view], "*", color=ACCENT, markersize=11)
 
 

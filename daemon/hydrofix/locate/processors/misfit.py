@@ -26,7 +26,7 @@ class Misfit(Processor):
         self._scaled = (scale * self.field).astype(np.complex64)
 
     def scores(self, blocks: Reals) -> Reals:
-        return 1 / (1 + _misfits(blocks, self._scaled, self._scales).astype(float))
+        return np.asarray(1 / (1 + _misfits(blocks, self._scaled, self._scales).astype(float)))
 
 
 @simd_kernel
