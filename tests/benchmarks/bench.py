@@ -12,6 +12,8 @@ PARTS = {
     "volume": "search:volume",
     "scaling": "search:scaling",
     "paper": "paper:speed",
+    "first-fit": "calibration:first_fit",
+    "long-line": "calibration:long_line",
     "modes": "modes:run",
     "ingest": "ingest:run",
     "memory": "memory:run",

@@ -8,6 +8,7 @@ from hydrofix import Estimator
 from hydrofix.features.spectra import window_from_spectra
 from hydrofix.inversion.calibration import Uncertain
 from hydrofix.locate.settings import Region
+from hydrofix.ocean.profile_changes import thermocline_of
 from hydrofix.pipeline import Pipeline
 from hydrofix.pipeline.recording_fit import fit_recording
 from tests.support.scenes import has_hit, simulator_of, site_named
@@ -62,6 +63,20 @@ def test_it_follows_a_tide_and_holds_still_in_noise():
     assert latest.sources[0].track_id == 1
     quiet = run(estimator, simulator_of(site, noise="surface"), 150, [])
     assert all(each.calibration == quiet[0].calibration for each in quiet)
+
+
+def test_it_follows_a_thermocline_through_the_day():
+    site = small_site(thermocline_m=12)
+    estimator, rng = Estimator(site), np.random.default_rng(0)
+    for minutes, down_m in enumerate([3, 3, 5, 7, 9, 6, 2, -2]):
+        profile = tuple((depth_m + down_m, speed) for depth_m, speed in site.ocean.water[0].speed_m_s)
+        ocean = replace(site.ocean, water=(replace(site.ocean.water[0], speed_m_s=profile),))
+        simulator = simulator_of(replace(site, ocean=ocean))
+        for second in range(4):
+            start_ns = (600 * minutes + second) * 10**9
+            estimate = estimator.estimate(simulator.draw(rng, [(SOURCE_M, 10)], 7), start_ns=start_ns)
+        assert estimate.calibration.thermocline_m == pytest.approx(thermocline_of(ocean).depth_m, abs=1)
+        assert estimate.sources[0].reliable
 
 
 def test_noise_alone_never_settles_it():

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -21,9 +22,20 @@ def test_the_charted_ocean_misses_frankly_until_it_has_calibrated_itself():
     estimates = elba_estimates("charted.toml")
     assert not estimates[0].calibration.settled
     assert not has_hit(estimates[0], SURVEYED_M)
-    assert estimates[0].sources[0].ambiguous
+    assert not estimates[0].sources[0].reliable
     assert np.mean([has_hit(each, SURVEYED_M) for each in estimates[3:]]) >= 0.9
-    assert not estimates[-1].sources[0].ambiguous
+    assert all(each.sources[0].reliable for each in estimates[3:])
+
+
+def test_a_chart_whose_bounds_leave_out_the_true_sea_gives_nothing_reliable():
+    sources = [each.sources[0] for each in elba_estimates("charted.toml", deeper_m=-2.5)[3:]]
+    assert all("at_bound" in source.doubts for source in sources)
+
+
+def test_one_tone_is_always_detected_with_the_true_place_among_those_given():
+    for estimate in elba_estimates("fitted.toml", (169.8, 170)):
+        (source,) = estimate.sources
+        assert has_hit(replace(estimate, sources=[source, *source.alternatives]), SURVEYED_M)
 
 
 def test_a_second_ocean_that_fits_as_well_makes_the_source_ambiguous(caplog):
@@ -52,8 +64,9 @@ def test_calibrate_names_the_inverted_channel_and_writes_a_site_that_hits(tmp_pa
     charted = elba_file("charted.toml").read_text().replace("invert_channels = [23]", "")
     site_file, clip = tmp_path / "site.toml", str(elba_file("clip.wav"))
     site_file.write_text(charted.replace("sound-speed.csv", elba_file("sound-speed.csv").as_posix()))
-    fitted = CliRunner().invoke(app, ["calibrate", str(site_file), clip])
+    fitted = CliRunner().invoke(app, ["calibrate", str(site_file), clip, "--plot", str(tmp_path / "fit.svg")])
     assert fitted.exit_code == 0
+    assert "Fitted, 13" in (tmp_path / "fit.svg").read_text()
     assert [each.args[0] for each in caplog.records if "probably inverted" in each.msg] == [23]
     assert "reversed" not in caplog.text
 

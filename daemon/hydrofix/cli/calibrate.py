@@ -15,6 +15,7 @@ def calibrate(
     sample_rate: Annotated[
         float | None, typer.Option(metavar="HZ", help="For a file that states none.")
     ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the fitted profile.")] = None,
 ) -> None:
     """Fit a site's uncertain values. Prints the fitted site file, and points out miswired channels."""
     from hydrofix.archive import recording_windows
@@ -23,6 +24,10 @@ def calibrate(
     from hydrofix.pipeline.recording_fit import fit_recording
 
     site = load_site(site_path)
+    if plot:
+        from hydrofix.plots.figure import require_figure_path
+
+        require_figure_path(plot)
     if site.uncertain is None:
         typer.echo(f"{site_path} has no [uncertain] table, so only the wiring is checked", err=True)
     fitted = fit_recording(site, progress(recording_windows(site, recording, sample_rate), "Listening"))
@@ -32,3 +37,7 @@ def calibrate(
             "clear source at the tones of [signal], or widen the bounds in [uncertain]"
         )
     print(fitted_site_text(site, fitted), end="")
+    if plot:
+        from hydrofix.plots.profile import plot_fitted_profile
+
+        plot_fitted_profile(site.setup, fitted.applied_to(site.setup), site.name, plot)

@@ -4,12 +4,13 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
 from hydrofix.arrays import Integers, Reals
 from hydrofix.errors import InputError
-from hydrofix.inversion.calibration import Unknowns
+from hydrofix.inversion.calibration import Calibration, Unknowns
 from hydrofix.inversion.parameters.parameter import Setup
 from hydrofix.locate.settings import Region
 from hydrofix.ocean.hydrophones import Hydrophones
@@ -42,8 +43,12 @@ class OceanModels:
 
     def __init__(self, problem: Problem, tones_hz: Sequence[float]) -> None:
         self._problem, self._model_of = problem, quick_models(tones_hz)
+        self._ocean_of = lru_cache(8)(lambda offsets: Calibration(offsets).applied_to(problem.charted).ocean)
 
-    def at(self, scaled: Reals, extent: Extent, channels: Integers | None = None) -> PropagationModel:
+    def at(
+        self, scaled: Reals, extent: Extent, channels: Integers | None = None, near: Reals | None = None
+    ) -> PropagationModel:
+        """With `near`, it is solved for the water's speeds there, and perturbed to its own."""
         problem = self._problem
         if problem.cancelled.is_set():
             raise CancelledError
@@ -51,14 +56,17 @@ class OceanModels:
         if channels is not None:
             places_m = tuple((x, y, z) for x, y, z in hydrophones.leaning_m()[channels].tolist())
             hydrophones = Hydrophones(places_m, over_grid=hydrophones.over_grid)
-        return self._model_of(ocean, hydrophones, extent)
+        if near is None:
+            return self._model_of(ocean, hydrophones, extent)
+        solved = problem.unknowns.calibration(np.where(problem.unknowns.moves_seabed, scaled, near))
+        return self._model_of(ocean, hydrophones, extent, self._ocean_of(solved.offsets))
 
     def around(self, scaled: Reals, extent: Extent, nudges: Reals) -> list[PropagationModel]:
         """Its own model, and each unknown's. One that has no nudge, or can't take it, is the same."""
         models = [self.at(scaled, extent)]
         for nudge in np.diag(nudges):
             try:
-                models.append(self.at(scaled + nudge, extent) if nudge.any() else models[0])
+                models.append(self.at(scaled + nudge, extent, near=scaled) if nudge.any() else models[0])
             except InputError:
                 models.append(models[0])
         return models

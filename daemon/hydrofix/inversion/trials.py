@@ -102,9 +102,11 @@ class Trials:
         ]
 
     def search(self, scaled: Reals, *, quickly: bool = False) -> Trial | None:
-        """Over the region. `quickly` searches only the first window, and those that share its scan."""
+        """Over the region. `quickly` perturbs the site's modes, and searches only the windows of one scan."""
         try:
-            model = self._models.at(scaled, self.space.extent, self._channels)
+            model = self._models.at(
+                scaled, self.space.extent, self._channels, 0 * scaled if quickly else None
+            )
             tables: dict[float, Tables] = {}
             peaks = []
             for data, grid in zip(self._scanned, self._grids, strict=True):
@@ -120,8 +122,8 @@ class Trials:
             return None
         cells = np.array(peaks)
         if self._channels is not None and not quickly:
-            return self.follow(scaled, cells[:, :3])
-        return Trial(scaled, cells[:, :3], float(cells[:, SCORE].mean()))
+            return self.follow(scaled, cells[:, :3].copy())
+        return Trial(scaled, cells[:, :3].copy(), float(cells[:, SCORE].mean()))
 
     def follow(self, scaled: Reals, guesses: Reals) -> Trial | None:
         """The summits nearest to a guess for each window."""

@@ -11,6 +11,10 @@ from hydrofix.errors import InputError
 Check = Callable[[str, Any], object]
 
 
+class CheckedPairs(tuple[tuple[float, float], ...]):
+    """Pairs that need no check again. A fit copies a long cast's layer thousands of times."""
+
+
 def store(frozen: object, check: Check, *names: str) -> None:
     """Replace fields of a frozen dataclass by their checked form."""
     for name in names:
@@ -49,7 +53,9 @@ def profile(name: str, value: Any) -> float | tuple[tuple[float, float], ...]:
     """One positive number, or pairs of a depth and a positive number."""
     if isinstance(value, str) or not isinstance(value, Iterable):
         return positive(name, value)
-    pairs = tuple(_pair(name, pair, "a number or [depth, speed] pairs") for pair in value)
+    if isinstance(value, CheckedPairs):
+        return value
+    pairs = CheckedPairs(_pair(name, pair, "a number or [depth, speed] pairs") for pair in value)
     if not pairs:
         raise InputError(f"{name} is empty: give a number or [depth, speed] pairs")
     require_rising(f"the depths of {name}", [depth for depth, _ in pairs])

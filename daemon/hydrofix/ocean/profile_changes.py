@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrofix.arrays import Reals
+from hydrofix.ocean.checks import CheckedPairs
 from hydrofix.ocean.environment import Layer, Ocean
 
 _SLICES = 128
@@ -42,16 +43,20 @@ def with_thermocline_moved(ocean: Ocean, down_m: float, widening_m: float) -> Oc
     half_m = thermocline.thickness_m / 2
     outward_m = widening_m / 2 + math.hypot(widening_m / 2, half_m) - half_m
 
-    def moved(depth_m: float) -> float:
-        return depth_m + down_m + outward_m * min(max((depth_m - thermocline.depth_m) / half_m, -1.0), 1.0)
+    def moved(depths_m: Reals) -> Reals:
+        return np.asarray(
+            depths_m + down_m + outward_m * ((depths_m - thermocline.depth_m) / half_m).clip(-1, 1)
+        )
 
     water = []
     for index, layer in enumerate(ocean.water, start=1):
         speeds, layers_below = layer.speed_m_s, len(ocean.water) - index
         if isinstance(speeds, tuple):
-            speeds = tuple((moved(depth_m), speed_m_s) for depth_m, speed_m_s in speeds)
+            speeds = _pairs(moved(layer.profile[0]), layer.profile[1])
         # A layer that is pushed out of the water stays as a film.
-        bottom_m = max(moved(layer.bottom_m), 0.01 * index) if layers_below else layer.bottom_m
+        bottom_m = (
+            max(float(moved(np.array(layer.bottom_m))), 0.01 * index) if layers_below else layer.bottom_m
+        )
         bottom_m = min(bottom_m, ocean.water_depth_m - 0.01 * layers_below)
         water.append(replace(layer, bottom_m=bottom_m, speed_m_s=speeds))
     return replace(ocean, water=tuple(water))
@@ -72,9 +77,15 @@ def with_water_faster(ocean: Ocean, above_m_s: float, below_m_s: float) -> Ocean
             inset_m = min(depths_m[1], (layer.bottom_m - top_m) / 4)
             at_m = np.array([top_m + inset_m, layer.bottom_m - inset_m])
         faster_m_s = given_m_s + np.interp(at_m, depths_m, added_m_s) * layer.refractive_index
-        water.append(replace(layer, speed_m_s=tuple(zip(at_m.tolist(), faster_m_s.tolist(), strict=True))))
+        water.append(replace(layer, speed_m_s=_pairs(at_m, faster_m_s)))
         top_m = layer.bottom_m
     return replace(ocean, water=tuple(water))
+
+
+def _pairs(depths_m: Reals, speeds_m_s: Reals) -> tuple[tuple[float, float], ...]:
+    pairs = zip(depths_m.tolist(), speeds_m_s.tolist(), strict=True)
+    is_sound = speeds_m_s.min() > 0 and (np.diff(depths_m) > 0).all()
+    return CheckedPairs(pairs) if is_sound else tuple(pairs)
 
 
 @lru_cache(maxsize=8)

@@ -1,8 +1,8 @@
 """Chooses the propagation model that holds over a region."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from hydrofix.arrays import Reals
 from hydrofix.ocean.environment import Ocean
@@ -11,7 +11,8 @@ from hydrofix.progress import paced
 from hydrofix.propagation.green import near_field_radius_m
 from hydrofix.propagation.modes.complete import has_leaky_modes, is_above_cut_off, modes_beyond
 from hydrofix.propagation.modes.model import ModalModel, build_modal_tables
-from hydrofix.propagation.modes.solver import Modes, solve_modes
+from hydrofix.propagation.modes.perturbation import SolvedOcean
+from hydrofix.propagation.modes.solver import solve_modes
 from hydrofix.propagation.modes.sums import ModalTables
 from hydrofix.propagation.replicas import PropagationModel
 from hydrofix.table_cache import TableStore
@@ -32,7 +33,11 @@ class Extent(NamedTuple):
         return float(self.low_m[2]), float(self.high_m[2])
 
 
-QuickModels = Callable[[Ocean, Hydrophones, Extent], PropagationModel]
+class QuickModels(Protocol):
+    def __call__(
+        self, ocean: Ocean, hydrophones: Hydrophones, extent: Extent, near: Ocean | None = None
+    ) -> PropagationModel:
+        """`near` is a similar ocean that many share. Where it can be, its solution is perturbed."""
 
 
 def build_model(
@@ -71,9 +76,14 @@ def quick_models(tones_hz: Sequence[float]) -> QuickModels:
     """Makes models of many similar oceans, for a fit. They lack the steep sound, so hold in the far field."""
 
     @lru_cache(maxsize=8)
-    def modes_of(ocean: Ocean) -> list[Modes]:
-        return [solve_modes(ocean, tone_hz) for tone_hz in tones_hz]
+    def solved(ocean: Ocean) -> SolvedOcean:
+        return SolvedOcean(ocean, [solve_modes(ocean, tone_hz) for tone_hz in tones_hz])
 
-    return lambda ocean, hydrophones, extent: ModalModel(
-        build_modal_tables(ocean, modes_of(ocean), hydrophones, extent.depth_m)
-    )
+    def model_of(
+        ocean: Ocean, hydrophones: Hydrophones, extent: Extent, near: Ocean | None = None
+    ) -> PropagationModel:
+        perturbed = solved(near).perturbed_to(ocean) if near and near != ocean else None
+        modes = perturbed or solved(ocean).modes_by_tone
+        return ModalModel(build_modal_tables(ocean, modes, hydrophones, extent.depth_m))
+
+    return model_of

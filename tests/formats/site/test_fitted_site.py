@@ -77,3 +77,20 @@ def test_the_fitted_site_loads_anywhere_with_its_values_and_comments(tmp_path, o
     assert fitted.hydrophones.tilt_bearing_deg == (0 if site.hydrophones.is_vertical else 270)
     assert fitted.search.region.depth_m == (1, 99.5)
     assert (fitted.uncertain, fitted.name, fitted.daemon) == (None, "bay", site.daemon)
+
+
+@pytest.mark.parametrize("ocean", [LAYERS, HALF_SPACE, ENV], ids=["cast", "one speed", "env"])
+def test_the_fitted_profile_is_written(tmp_path, ocean):
+    (tmp_path / "cast.csv").write_text("0,1510\n20,1509\n40,1491\n100,1490\n")
+    (tmp_path / "bay.env").write_text(
+        "'bay'\n120\n1\n'NVF'\n0 0 102\n0 1500 /\n102 1490 /\n'A' 0\n102 1700 0 1.8 0.5 /\n1400 1690\n"
+    )
+    (tmp_path / "bay.toml").write_text(ocean + REST + "depths_m = [10, 20]")
+    site, depths_m = load_site(tmp_path / "bay.toml"), range(0, 99, 3)
+    calibration = Calibration(
+        (("thermocline_m", (-6, 3)), ("sound_speed_m_s", (2, -1)), ("water_depth_m", (1,)))
+    )
+    (tmp_path / "fitted.toml").write_text(fitted_site_text(site, calibration))
+    speeds_m_s = load_site(tmp_path / "fitted.toml").ocean.speed_at(depths_m)
+    assert speeds_m_s == pytest.approx(calibration.applied_to(site.setup).ocean.speed_at(depths_m), abs=0.01)
+    assert speeds_m_s != pytest.approx(site.ocean.speed_at(depths_m), abs=1)
