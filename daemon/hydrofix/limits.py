@@ -72,5 +72,6 @@ def require_table_fits(size_bytes: float) -> None:
         raise InputError(
             f"the tables would take the process to {(FIXED_BYTES + size_bytes) / 2**30:.1f} GiB or more, and "
             f"the limit is {memory_limit_bytes() / 2**30:g} GiB: shrink the [search] region, use fewer or "
-            f"lower tones, or raise {MEMORY_VARIABLE} in the environment"
+            f"lower tones, or raise {MEMORY_VARIABLE} in the environment. For short sounds on "
+            "hydrophones far apart, [events] needs far smaller tables than [signal]"
         )

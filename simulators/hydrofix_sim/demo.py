@@ -14,21 +14,24 @@ import zmq
 
 from hydrofix.formats import wire
 from hydrofix.formats.estimate import Message
+from hydrofix.formats.site import Site
 from hydrofix.formats.site.loader import load_site
 from hydrofix.service.feed.sender import Sender
 from hydrofix.service.feed.sockets import Socket, connect, new_socket
 from hydrofix.stream.messages import NS_PER_S
 from hydrofix_sim.course import Mover
+from hydrofix_sim.event_scene import EventScene, usual_caller
 from hydrofix_sim.messages import this_second_ns
+from hydrofix_sim.pinger_board import PingerBoard
 from hydrofix_sim.scene import Mismatch, Scene
 from hydrofix_sim.scoreboard import Scoreboard
 
 SITE_FILE = Path(__file__).with_name("demo_site.toml")
 MISMATCH = Mismatch(water_depth_m=2.5, array_depth_m=-1.0, sediment_speed_m_s=15.0, tilt_deg=2.0)
 MOVER = Mover((0.0, 2600.0, 38.0), snr_db=6.0, speed_m_s=3.0, turn_s=400.0)
+PINGER_SITE_FILE = Path(__file__).with_name("demo_pinger.toml")
+RECORDER = Mover((95.0, -60.0, 99.7), snr_db=15.0)
 
-# Enough to watch the track once the sea is known.
-_SETTLED_WINDOWS = 10
 # Self-calibration settles long before this, unless the machine is very busy.
 _LONGEST_S = 40.0
 # The source has been sounding for one window already, so the first estimate need not wait for that.
@@ -42,30 +45,35 @@ class DaemonEndedError(Exception):
     """The daemon ended before the demo did."""
 
 
-def run_demo(say: Callable[[str], None], *, keep_running: bool) -> None:
+def run_demo(say: Callable[[str], None], *, keep_running: bool, pinger: bool = False) -> None:
     """Ends by itself or on KeyboardInterrupt, and stops the daemon either way."""
     duration_s = math.inf if keep_running else _LONGEST_S
-    scoreboard = None
+    site_file, scoreboard = PINGER_SITE_FILE if pinger else SITE_FILE, None
     with suppress(KeyboardInterrupt), ExitStack() as closing:
         publisher = closing.enter_context(Sender("tcp://127.0.0.1:*"))
-        daemon = closing.enter_context(_served(publisher.endpoint))
+        daemon = closing.enter_context(_served(site_file, publisher.endpoint))
         daemon.wait_until(daemon.is_listening)
         say(f"The live page is at\nhttp://127.0.0.1:{daemon.http_port}/")
         say("Waiting for the daemon. Its first start compiles kernels, which can take 15 seconds.\n")
         daemon.wait_until(publisher.has_subscriber)
         # Only now, since the daemon has just compiled the kernels that the simulator needs too.
-        scene = Scene(
-            load_site(SITE_FILE), [MOVER], mismatch=MISMATCH, noise="surface", duration_s=duration_s
-        )
-        scoreboard = Scoreboard(scene, MISMATCH)
+        scene, scoreboard = _staged(load_site(site_file), duration_s)
         say(scoreboard.introduction())
         start_ns = this_second_ns() - _HEAD_START_S * NS_PER_S
         for estimate in _estimates(scene, start_ns, publisher, daemon):
             say(scoreboard.row(estimate, start_ns))
-            if scoreboard.settled_windows >= _SETTLED_WINDOWS and not keep_running:
+            if scoreboard.has_shown_enough and not keep_running:
                 break
     if scoreboard:
         say(scoreboard.summary())
+
+
+def _staged(site: Site, duration_s: float) -> tuple[Scene | EventScene, Scoreboard | PingerBoard]:
+    if site.events:
+        pings = EventScene(site, [usual_caller(site, RECORDER)], snaps=True, duration_s=duration_s)
+        return pings, PingerBoard(pings)
+    scene = Scene(site, [MOVER], mismatch=MISMATCH, noise="surface", duration_s=duration_s)
+    return scene, Scoreboard(scene, MISMATCH)
 
 
 class _Daemon:
@@ -92,10 +100,10 @@ class _Daemon:
 
 
 @contextmanager
-def _served(frames_endpoint: str) -> Iterator[_Daemon]:
+def _served(site_file: Path, frames_endpoint: str) -> Iterator[_Daemon]:
     estimates_port, http_port = _free_ports()
     estimates_endpoint = f"tcp://127.0.0.1:{estimates_port}"
-    command = [sys.executable, "-m", "hydrofix", "serve", str(SITE_FILE), f"--frames={frames_endpoint}"]
+    command = [sys.executable, "-m", "hydrofix", "serve", str(site_file), f"--frames={frames_endpoint}"]
     command += [f"--estimates={estimates_endpoint}", f"--http=127.0.0.1:{http_port}"]
     with (
         tempfile.TemporaryDirectory(prefix="hydrofix-demo-") as folder,
@@ -127,7 +135,9 @@ def _free_ports() -> tuple[int, int]:
         return one.getsockname()[1], other.getsockname()[1]
 
 
-def _estimates(scene: Scene, start_ns: int, publisher: Sender, daemon: _Daemon) -> Iterator[Message]:
+def _estimates(
+    scene: Scene | EventScene, start_ns: int, publisher: Sender, daemon: _Daemon
+) -> Iterator[Message]:
     """Publishes the scene in real time, and gives what comes back meanwhile."""
     began_s = time.monotonic() - _HEAD_START_S
     for sound in scene.sounds(start_ns):

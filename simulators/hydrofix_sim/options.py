@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
 from hydrofix_sim.course import Mover
+from hydrofix_sim.event_scene import Caller, EventScene, band_of, usual_caller
 from hydrofix_sim.faults import CHANNEL_FAULTS, FAULTS_OF_SAMPLES, SENDER_FAULTS, Fault, in_turn
 from hydrofix_sim.scene import DEFAULT_SNR_DB, Mismatch, Scene, patrol
+from hydrofix_sim.short_sounds import Waveform
 
+_PING_SNR_DB = 15.0
 _ANGLE = (-360.0, 360.0)
 # Half way round the Earth.
 _FAR_M = 2e7
@@ -35,11 +38,44 @@ def parse_sources(texts: Sequence[str], site: Site) -> list[Mover]:
     return [_source(text, patrol(site)) for text in texts] or [patrol(site)]
 
 
+def parse_callers(texts: Sequence[str], site: Site) -> list[Caller]:
+    """Without any, a pinger lies at the bottom of the search region, or a caller patrols it."""
+    default = patrol(site)
+    if site.events and site.events.period_s:
+        default = Mover((*default.start_m[:2], 0.997 * site.search.region.depth_m[1]), _PING_SNR_DB)
+    if not texts:
+        return [usual_caller(site, default)]
+    return [
+        _caller(text, index, site, default) for index, text in enumerate(texts) if list(texts) != ["none"]
+    ]
+
+
+def _caller(text: str, index: int, site: Site, default: Mover) -> Caller:
+    band = band_of(site)
+    bounds = {
+        "tone_hz": (band.low_hz, band.high_hz),
+        "period_s": (band.duration_s, math.inf),
+        "first_s": (0, 1e9),
+    }
+    given = _numbers(f"--source {text}", text, _SOURCE_BOUNDS | bounds)
+    moving = ",".join(
+        f"{key}={value}" for key, value in ({"snr_db": default.snr_db} | given).items() if key not in bounds
+    )
+    caller = usual_caller(site, _source(moving, default), index)
+    if tone_hz := given.get("tone_hz"):
+        caller = replace(caller, waveform=Waveform(tone_hz, tone_hz, band.duration_s))
+    return replace(
+        caller, first_s=given.get("first_s", caller.first_s), period_s=given.get("period_s", caller.period_s)
+    )
+
+
 def parse_mismatch(text: str) -> Mismatch:
     return Mismatch(**_numbers(f"--mismatch {text}", text, _MISMATCH_BOUNDS))
 
 
-def parse_faults(texts: Sequence[str], scene: Scene, sender_count: int, *, is_live: bool) -> list[Fault]:
+def parse_faults(
+    texts: Sequence[str], scene: Scene | EventScene, sender_count: int, *, is_live: bool
+) -> list[Fault]:
     """A recording has no senders, so it takes only the faults of channels."""
     possible = [
         kind
@@ -68,7 +104,9 @@ def _source(text: str, default: Mover) -> Mover:
     )
 
 
-def _faults(text: str, possible: Collection[str], scene: Scene, sender_count: int) -> list[Fault]:
+def _faults(
+    text: str, possible: Collection[str], scene: Scene | EventScene, sender_count: int
+) -> list[Fault]:
     kind, *settings = (item.strip() for item in text.split(","))
     if kind != "all" and kind not in possible:
         raise InputError(

@@ -14,6 +14,7 @@ from hydrofix.errors import InputError
 from hydrofix.formats.text import file_error
 from hydrofix.formats.times import iso_time
 from hydrofix.stream.messages import NS_PER_S
+from hydrofix_sim.event_scene import EventScene
 from hydrofix_sim.messages import Sound, values_of
 from hydrofix_sim.scene import Scene
 
@@ -25,12 +26,14 @@ _MAX_WAV_BYTES = 2**32 - 2**16
 _TRUTH_COLUMNS = "window,start_ns,source,range_m,depth_m,bearing_deg,x_m,y_m"
 
 
-def require_writable_as(path: Path, scene: Scene) -> None:
+def require_writable_as(path: Path, scene: Scene | EventScene) -> None:
     """Refuses, before any work, what the file's format cannot hold."""
     suffix = path.suffix.lower()
     if suffix not in (".wav", ".flac", ".npz"):
         raise InputError(f"{path}: a recording's name must end in .wav, .flac or .npz")
-    if next(scene.middles_s(), None) is None:
+    if isinstance(scene, EventScene) and suffix == ".npz":
+        raise InputError(f"{path}: events need samples, not spectra: end the name in .wav or .flac")
+    if isinstance(scene, Scene) and next(scene.middles_s(), None) is None:
         raise InputError(f"--duration is {scene.duration_s:g} s: give at least one window of the site")
     if suffix == ".npz":
         return
@@ -42,16 +45,21 @@ def require_writable_as(path: Path, scene: Scene) -> None:
         raise InputError(f"{path}: FLAC holds at most {_MAX_FLAC_CHANNELS} channels: end the name in .wav")
 
 
-def write_recording(path: Path, scene: Scene, sounds: Iterable[Sound], start_ns: int) -> None:
+def write_recording(path: Path, scene: Scene | EventScene, sounds: Iterable[Sound], start_ns: int) -> None:
     with _writing(path):
-        if scene.gives_spectra:
+        if isinstance(scene, Scene) and scene.gives_spectra:
             _write_spectra(path, scene, sounds, start_ns)
         else:
             _write_samples(path, scene, sounds, start_ns)
 
 
-def with_truth(sounds: Iterable[Sound], path: Path, scene: Scene, start_ns: int) -> Iterator[Sound]:
+def with_truth(
+    sounds: Iterable[Sound], path: Path, scene: Scene | EventScene, start_ns: int
+) -> Iterator[Sound]:
     """Passes the sounds on. As each window begins, writes where the sources are at its middle."""
+    if isinstance(scene, EventScene):
+        yield from _with_emissions(sounds, path, scene, start_ns)
+        return
     middles_s = scene.middles_s()
     window = 0
     with _writing(path), path.open("w", buffering=1) as file:
@@ -66,6 +74,20 @@ def with_truth(sounds: Iterable[Sound], path: Path, scene: Scene, start_ns: int)
             yield sound
 
 
+def _with_emissions(sounds: Iterable[Sound], path: Path, scene: EventScene, start_ns: int) -> Iterator[Sound]:
+    emissions = enumerate(scene.emissions())
+    coming = next(emissions, None)
+    with _writing(path), path.open("w", buffering=1) as file:
+        print("event,emitted_ns,source,x_m,y_m,depth_m", file=file)
+        for sound in sounds:
+            while coming and coming[1].time_s < sound.to_s:
+                event, (time_s, source, position_m) = coming
+                place = (f"{value:.3f}" for value in position_m)
+                print(event, start_ns + round(time_s * NS_PER_S), source, *place, sep=",", file=file)
+                coming = next(emissions, None)
+            yield sound
+
+
 @contextmanager
 def _writing(path: Path) -> Iterator[None]:
     try:
@@ -74,7 +96,7 @@ def _writing(path: Path) -> Iterator[None]:
         raise file_error(path, "write", error) from None
 
 
-def _write_samples(path: Path, scene: Scene, sounds: Iterable[Sound], start_ns: int) -> None:
+def _write_samples(path: Path, scene: Scene | EventScene, sounds: Iterable[Sound], start_ns: int) -> None:
     import soundfile
 
     channels, rate_hz = len(scene.site.hydrophones), int(scene.sample_rate_hz)

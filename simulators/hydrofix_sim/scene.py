@@ -23,7 +23,7 @@ from hydrofix_sim.series import Soundscape
 from hydrofix_sim.spectra import SpectraSimulator
 
 # Noise 50 dB under full scale leaves room for a loud source to come near.
-_NOISE_RMS = 0.003
+NOISE_RMS = 0.003
 # What a site with no timing is sent.
 _SNAPSHOTS = 8
 _TONES_IN_A_BAND = 8
@@ -77,7 +77,7 @@ class Scene:
         # The misfit needs a source of phase 0 in every snapshot, which no time series can give.
         self._has_unit_sources = site.search.processor == "misfit"
         self.gives_spectra = as_spectra or self._has_unit_sources or site.signal.window_s is None
-        self.sample_rate_hz = _sample_rate_hz(sample_rate_hz, max(self.tones_hz))
+        self.sample_rate_hz = checked_sample_rate_hz(sample_rate_hz, max(self.tones_hz))
         self._polarity = np.ones(len(site.hydrophones), np.float32)
         self._polarity[list(site.invert_channels)] = -1
         self._simulator = _simulator(site, self.tones_hz, mismatch or Mismatch(), noise)
@@ -101,7 +101,7 @@ class Scene:
         edges_s = takewhile(lambda time_s: time_s < self.duration_s + 1e-9, (n * frame_s for n in count()))
         spans_s, same_spans_s = tee(pairwise(edges_s))
         lengths = (math.ceil(to_s * true_hz) - math.ceil(from_s * true_hz) for from_s, to_s in spans_s)
-        blocks = (soundscape.read(length) * (_NOISE_RMS * self._polarity) for length in lengths)
+        blocks = (soundscape.read(length) * (NOISE_RMS * self._polarity) for length in lengths)
         for span_s, sound in zip(same_spans_s, frames_of(blocks, true_hz, start_ns), strict=True):
             assert isinstance(sound.message, Frame)
             yield Sound(*span_s, replace(sound.message, sample_rate_hz=self.sample_rate_hz))
@@ -131,7 +131,7 @@ class Scene:
 
     def _blocks(self, rng: np.random.Generator, length: int) -> Iterator[Reals]:
         soundscape = self._soundscape(rng, self.sample_rate_hz)
-        gains = _NOISE_RMS * self._polarity
+        gains = NOISE_RMS * self._polarity
         left = np.rint(self.duration_s * self.sample_rate_hz)
         while left > 0:
             yield soundscape.read(int(min(length, left))) * gains
@@ -198,7 +198,7 @@ def _simulator(
     )
 
 
-def _sample_rate_hz(given_hz: float | None, top_tone_hz: float) -> float:
+def checked_sample_rate_hz(given_hz: float | None, top_tone_hz: float) -> float:
     """By default, the whole hundred that leaves the top tone well under half of it."""
     if given_hz is None:
         return 100.0 * math.ceil(2.5 * top_tone_hz / 100)

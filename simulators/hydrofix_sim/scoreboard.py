@@ -16,6 +16,9 @@ seabed are off too. The daemon fits all four as it goes.
           range, m          depth, m             water depth, m
 time, s  estimate  truth  estimate  truth  power  fitted  truth"""
 
+# Enough to watch the track once the sea is known.
+_SETTLED_WINDOWS = 10
+
 
 class Scoreboard:
     def __init__(self, scene: Scene, mismatch: Mismatch) -> None:
@@ -27,8 +30,8 @@ class Scoreboard:
         self._errors_m: deque[tuple[float, float]] = deque(maxlen=1000)
 
     @property
-    def settled_windows(self) -> int:
-        return len(self._errors_m)
+    def has_shown_enough(self) -> bool:
+        return len(self._errors_m) >= _SETTLED_WINDOWS
 
     def introduction(self) -> str:
         return _INTRODUCTION.format(mover=self._scene.movers[0], mismatch=self._mismatch)

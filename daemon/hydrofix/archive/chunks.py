@@ -84,7 +84,7 @@ class Chunk:
 
 def read_chunk(site: Site, chunk: Chunk) -> tuple[list[SpectraWindow], Failure | None]:
     """The windows, up to any damage in a file."""
-    builder = WindowBuilder(site.signal, site.wiring, origin_ns=chunk.starts_ns.start)
+    builder = WindowBuilder[SpectraWindow](site.signal, site.wiring, origin_ns=chunk.starts_ns.start)
     windows, failure = feed_chunk(chunk, builder.add)
     return [window for window in windows + builder.flush() if window.start_ns in chunk.starts_ns], failure
 

@@ -210,6 +210,19 @@ def require_suits(site: Site, recording: Recording, recorder: Recorder | None = 
             f"{len(site.hydrophones)}: list a hydrophone for each channel, and name spares in "
             "ignore_channels. Where each recorder writes its own files, list them as array.recorders"
         )
+    band_hz = site.events.band_hz if site.events else None
+    if not site.has_windows and (band_hz is None or isinstance(recording, SpectraRecording)):
+        raise InputError(
+            f"{path}: the site's [events] takes tables of arrival times and, with band_hz and duration_s, "
+            "samples. Spectra need a [signal]"
+        )
+    if band_hz and isinstance(recording, SampledRecording) and band_hz[1] >= recording.sample_rate_hz / 2:
+        raise InputError(
+            f"{path}: its sample rate of {recording.sample_rate_hz:g} Hz holds only sound below "
+            f"{recording.sample_rate_hz / 2:g} Hz, and events.band_hz reaches {band_hz[1]:g} Hz: lower it"
+        )
+    if not site.has_windows:
+        return
     if isinstance(recording, SpectraRecording):
         try:
             tones_in_use(signal, recording.tones_hz)

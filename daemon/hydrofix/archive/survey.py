@@ -1,13 +1,15 @@
 """The pipeline over an archive. Workers read and search; what depends on order stays in this process."""
 
+import heapq
 import logging
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import lru_cache, partial
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
@@ -15,18 +17,26 @@ from hydrofix.archive.chunks import Chunk, Failure, read_chunk
 from hydrofix.archive.overview import Overview
 from hydrofix.archive.reading import ArchiveReader
 from hydrofix.archive.workers import OrderedMap, open_workers
+from hydrofix.errors import InputError
 from hydrofix.features.window import SpectraWindow
+from hydrofix.formats.arrival_times import SUFFIXES as ARRIVAL_SUFFIXES
+from hydrofix.formats.arrival_times import read_arrivals
 from hydrofix.formats.estimate import Estimate
 from hydrofix.formats.site import Site
 from hydrofix.inversion.calibration import Calibration
 from hydrofix.locate.detection.result import WindowResult
 from hydrofix.locate.surface import Surface
 from hydrofix.pipeline import Pipeline
+from hydrofix.stream.messages import Arrivals
+
+if TYPE_CHECKING:
+    from hydrofix.locate.arrival_times.result import EventResult
 
 log = logging.getLogger(__name__)
 
 # A cluster's workers may have several threads each, which would all build the same tables.
 _WORKER_LOCK = threading.Lock()
+_ARRIVALS_A_TASK = 64
 
 
 class Job(NamedTuple):
@@ -53,7 +63,7 @@ class Survey:
         self._site = site
         self._report = report
         self._overview = overview
-        self._reader = ArchiveReader(site, self._fail, sample_rate_hz, start_ns)
+        self._clock = sample_rate_hz, start_ns
         self.surface: Callable[[], Surface | None] = lambda: None
         self._has_found = False
 
@@ -65,12 +75,18 @@ class Survey:
         scheduler: str | None = None,
         advance: Callable[[float], None] = lambda files: None,
     ) -> Generator[Estimate, None, None]:
-        """One for each window, in order, whoever does the work. `advance` is told of progress in files."""
-        chunks = self._reader.chunks(paths)
-        if self._overview:
-            chunks = map(self._overview.add, chunks)
+        """One for each window and event, in order, whoever does the work.
+
+        `advance` is told of progress in files.
+        """
+        site, paths = self._site, list(paths)
+        tables = [path for path in paths if path.suffix.lower() in ARRIVAL_SUFFIXES]
+        paths = [path for path in paths if path not in tables] if tables else paths
+        arrivals = self._read_arrivals(tables, advance)
+        chunks = ArchiveReader(site, self._fail, *self._clock).chunks(paths if site.has_windows else [])
         # A wrong recording is reported before any time goes into tables.
-        if (first := next(chunks, None)) is None:
+        first = list(islice(chunks, 1)) if paths and site.has_windows else []
+        if not (first or arrivals or (paths and not site.has_windows)):
             return
         # As in the daemon and on workers: BLAS threads would fight the kernels', and change the rounding.
         with (
@@ -80,10 +96,69 @@ class Survey:
         ):
             for warning in pipeline.warnings:
                 log.warning("%s", warning)
-            batches = self._calibrated(pipeline, in_order, chain([first], chunks), advance)
-            for jobs, results in in_order(_Finder(self._site, pipeline), batches):
-                for job, result in zip(jobs, results, strict=True):
-                    yield self._conclude(pipeline, job, result)
+            batches = self._calibrated(pipeline, in_order, chain(first, chunks) if first else [], advance)
+            found = in_order(_Finder(site, pipeline), batches)
+            streams: list[Iterator[tuple[int, Callable[[], Estimate]]]] = [
+                (
+                    (job.window.start_ns, partial(self._conclude, pipeline, job, result))
+                    for jobs, results in found
+                    for job, result in zip(jobs, results, strict=True)
+                )
+            ]
+            if events := pipeline.events:
+                heard = self._heard(pipeline, in_order, paths, (lambda _: None) if first else advance)
+                some = [
+                    arrivals[at : at + _ARRIVALS_A_TASK] for at in range(0, len(arrivals), _ARRIVALS_A_TASK)
+                ]
+                given = (each for _, batch in in_order(_Placer(site, pipeline), some) for each in batch)
+                streams += [
+                    ((each.start_ns, partial(events.conclude, each)) for each in results)
+                    for results in (heard, given)
+                ]
+            for _, conclude in heapq.merge(*streams, key=lambda each: each[0]):
+                yield conclude()
+
+    def _read_arrivals(self, paths: list[Path], advance: Callable[[float], None]) -> list[Arrivals]:
+        arrivals = []
+        for path in paths:
+            try:
+                if self._site.events is None:
+                    raise InputError(
+                        f"{path}: to locate from arrival times, add an [events] table to the site"
+                    )
+                arrivals += read_arrivals(path, len(self._site.hydrophones))
+            except InputError as error:
+                self._fail(Failure(path.absolute(), str(error)))
+            advance(1)
+        return sorted(arrivals, key=lambda each: min(each.times_ns))
+
+    def _heard(
+        self, pipeline: Pipeline, in_order: OrderedMap, paths: list[Path], advance: Callable[[float], None]
+    ) -> Iterator["EventResult"]:
+        """The events in recordings. A quiet time is told only if it has a trouble, or is all there is."""
+        from hydrofix.archive.events import EventReader, without_repeats
+
+        site, listener = self._site, pipeline.events.finder.listener() if pipeline.events else None
+        if not paths or (site.has_windows and listener is None):
+            return
+        chunks = EventReader(site, listener, self._fail, *self._clock).chunks(paths)
+
+        def results() -> Iterator[list["EventResult"]]:
+            for chunk, (heard, failure) in in_order(_Hearer(site, pipeline), chunks):
+                if failure:
+                    self._fail(failure)
+                yield heard
+                advance(chunk.share)
+
+        quiet, has_told = None, site.has_windows
+        for result in without_repeats(results(), listener.band.duration_s if listener else 0):
+            if result.heard or (result.shortfall and not site.has_windows):
+                has_told = True
+                yield result
+            else:
+                quiet = replace(quiet or result, end_ns=result.end_ns)
+        if quiet and not has_told:
+            yield quiet
 
     def _calibrated(
         self,
@@ -110,19 +185,40 @@ class Survey:
             self._report(failure.text)
 
 
-class _Finder:
-    """Searches with this process's pipeline. A copy sent to a worker uses the worker's own."""
+class _Task:
+    """Works with this process's pipeline. A copy sent to a worker uses the worker's own."""
 
     def __init__(self, site: Site, pipeline: Pipeline | None = None) -> None:
         self._site, self._pipeline = site, pipeline
 
-    def __reduce__(self) -> tuple[type["_Finder"], tuple[Site]]:
-        return _Finder, (self._site,)
+    def __reduce__(self) -> tuple[type["_Task"], tuple[Site]]:
+        return type(self), (self._site,)
 
-    def __call__(self, jobs: list[Job]) -> list[WindowResult | None]:
+    @contextmanager
+    def _working(self) -> Iterator[Pipeline]:
         with _WORKER_LOCK:
-            pipeline = self._pipeline or _worker_pipeline(self._site)
+            yield self._pipeline or _worker_pipeline(self._site)
+
+
+class _Finder(_Task):
+    def __call__(self, jobs: list[Job]) -> list[WindowResult | None]:
+        with self._working() as pipeline:
             return [pipeline.find(*job) for job in jobs]
+
+
+class _Hearer(_Task):
+    def __call__(self, chunk: Chunk) -> tuple[list["EventResult"], Failure | None]:
+        from hydrofix.archive.events import hear_chunk
+
+        with self._working() as pipeline:
+            listener = pipeline.events.finder.listener() if pipeline.events else None
+            return hear_chunk(self._site, listener, chunk) if listener else ([], None)
+
+
+class _Placer(_Task):
+    def __call__(self, batch: list[Arrivals]) -> list["EventResult"]:
+        with self._working() as pipeline:
+            return [pipeline.events.finder.locate(each) for each in batch] if pipeline.events else []
 
 
 @lru_cache(maxsize=1)

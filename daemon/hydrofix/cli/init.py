@@ -1,5 +1,6 @@
 """`hydrofix init`."""
 
+from enum import StrEnum
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
@@ -10,13 +11,23 @@ from hydrofix.errors import InputError
 from hydrofix.formats.text import file_error
 
 
+class Scene(StrEnum):
+    TONES = "tones"
+    PINGER = "pinger"
+    CALLS = "calls"
+
+
 def init(
     path: Annotated[
         Path | None, typer.Argument(help="The file to write, or none for standard output.")
     ] = None,
+    scene: Annotated[
+        Scene, typer.Option(help="Steady tones, a pinger's pings, or whales' calls.")
+    ] = Scene.TONES,
 ) -> None:
     """Write a commented site file that runs as it is."""
-    text = files("hydrofix.cli").joinpath("starter_site.toml").read_text(encoding="utf-8")
+    name = "site" if scene is Scene.TONES else scene.value
+    text = files("hydrofix.cli").joinpath(f"starter_{name}.toml").read_text(encoding="utf-8")
     if path is None:
         typer.echo(text, nl=False)
         return

@@ -22,7 +22,10 @@ def locate(
     site_path: Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")],
     recordings: Annotated[
         list[Path],
-        typer.Argument(metavar="RECORDING...", help="WAV, FLAC, SIO, MAT, .npz or folders, in time order."),
+        typer.Argument(
+            metavar="RECORDING...",
+            help="WAV, FLAC, SIO, MAT, .npz or folders, in time order; or CSV arrivals.",
+        ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print one estimate a line.")] = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, a row for each source.")] = False,

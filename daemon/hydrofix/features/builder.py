@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any, Generic
 
 from hydrofix import limits
 from hydrofix.features.health import empty_window
@@ -10,6 +11,7 @@ from hydrofix.features.spectra import tones_in_use, window_from_parts
 from hydrofix.features.window import SpectraWindow
 from hydrofix.stream.aligner import FrameAligner
 from hydrofix.stream.faults import FaultListener, FeedFault, RefusedError
+from hydrofix.stream.feature import Feature, Window
 from hydrofix.stream.merger import SpectrumMerger
 from hydrofix.stream.messages import Frame, Spectrum
 from hydrofix.stream.signal import Signal
@@ -23,13 +25,14 @@ SILENCE_S = 5.0
 _TIME_FAULTS_FOR_NOTICE = 8
 
 
-class WindowBuilder:
+class WindowBuilder(Generic[Window]):
     """Gives each window as soon as it is complete.
 
     It reads no clock. A live caller passes its own as `now_s` and calls `tick` often, so that a sender
     that has stopped is noticed. A caller with a file passes none, and ends with `flush`.
 
-    Windows begin at the first sample or, given `origin_ns`, at whole hops from that time.
+    Windows begin at the first sample or, given `origin_ns`, at whole hops from that time. They hold
+    spectra, unless another `feature` is to be taken from the samples.
     """
 
     def __init__(
@@ -37,6 +40,7 @@ class WindowBuilder:
         signal: Signal,
         wiring: Wiring,
         *,
+        feature: Feature[Any, Window] | None = None,
         origin_ns: int | None = None,
         lateness_s: float = LATENESS_S,
         silence_s: float = SILENCE_S,
@@ -44,13 +48,14 @@ class WindowBuilder:
     ) -> None:
         self._signal = signal
         self._wiring = wiring
+        self._feature = feature
         self._silence_s = silence_s
         self._on_fault = on_fault
         self._origin_ns = origin_ns
         self._lateness_s = lateness_s
-        self._aligner: FrameAligner[SpectraWindow] | None = None
+        self._aligner: FrameAligner[SpectraWindow | Window] | None = None
         self._merger = SpectrumMerger(signal, wiring, lateness_s, on_fault)
-        self._latest: FrameAligner[SpectraWindow] | SpectrumMerger = self._merger
+        self._latest: FrameAligner[SpectraWindow | Window] | SpectrumMerger = self._merger
         self._now_s = 0.0
         self._silence_told_s = -math.inf
         self._time_faults = 0
@@ -67,7 +72,7 @@ class WindowBuilder:
         senders = self._aligner.senders.values() if self._aligner else ()
         return {min(each.channels): each.clock_error_ppm for each in senders if each.is_present}
 
-    def add(self, message: Frame | Spectrum, now_s: float = 0.0) -> list[SpectraWindow]:
+    def add(self, message: Frame | Spectrum, now_s: float = 0.0) -> list[SpectraWindow | Window]:
         """The windows that this message completes. Raises RefusedError if it does not suit the site."""
         self._wiring.require_known(message.channels)
         self._now_s = now_s
@@ -82,7 +87,7 @@ class WindowBuilder:
             self._latest = self._merger
             return self._given([], merged)
         self._aligner = self._aligner or FrameAligner(
-            Snapshots(self._signal, self._wiring),
+            self._feature or Snapshots(self._signal, self._wiring),
             self._wiring,
             self._origin_ns,
             self._lateness_s,
@@ -92,12 +97,12 @@ class WindowBuilder:
         self._latest = self._aligner
         return self._given(windows, [])
 
-    def tick(self, now_s: float) -> list[SpectraWindow]:
+    def tick(self, now_s: float) -> list[SpectraWindow | Window]:
         """The windows that have waited long enough for what they lack."""
         self._now_s = now_s
         return self._given(self._aligner.tick(now_s) if self._aligner else [], self._merger.tick(now_s))
 
-    def flush(self) -> list[SpectraWindow]:
+    def flush(self) -> list[SpectraWindow | Window]:
         """Every window that some sender has reached the end of."""
         return self._given(self._aligner.flush(self._now_s) if self._aligner else [], self._merger.flush())
 
@@ -127,7 +132,9 @@ class WindowBuilder:
             self._time_faults += count
         self._on_fault(sender, fault, count)
 
-    def _given(self, windows: list[SpectraWindow], merged: list[list[Spectrum]]) -> list[SpectraWindow]:
+    def _given(
+        self, windows: list[SpectraWindow | Window], merged: list[list[Spectrum]]
+    ) -> list[SpectraWindow | Window]:
         if windows:
             self._time_faults = 0
         return windows + [window_from_parts(parts, self._signal, self._wiring) for parts in merged]

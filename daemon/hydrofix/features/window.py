@@ -27,6 +27,10 @@ class SpectraWindow:
     shortfall: str | None = None
 
     @property
+    def size_bytes(self) -> int:
+        return self.spectra.nbytes + self.levels_db.nbytes
+
+    @property
     def channels_used(self) -> tuple[int, ...]:
         channels = range(self.spectra.shape[2] if self.shortfall is None else 0)
         return tuple(channel for channel in channels if channel not in self.channel_faults)

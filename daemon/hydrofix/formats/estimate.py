@@ -38,13 +38,14 @@ class Alternative(Place):
 
 @dataclass(frozen=True, kw_only=True)
 class Track(Place):
-    """A track's smoothed position and velocity."""
+    """A track's smoothed position and velocity. Only a track of events has a `sigma`."""
 
     range_rate_m_s: float
     depth_rate_m_s: float
     x_rate_m_s: float | None = None
     y_rate_m_s: float | None = None
     reliable: bool = False
+    sigma: dict[str, float | None] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from hydrofix import limits
 from hydrofix.formats.estimate import WIRE_VERSION, Message
 from hydrofix.stream.faults import RefusedError
-from hydrofix.stream.messages import Frame, Spectrum
+from hydrofix.stream.messages import Arrivals, Frame, Spectrum
 
 FRAME_TOPIC = b"frame"
 SPECTRUM_TOPIC = b"spectrum"
+ARRIVAL_TOPIC = b"arrival"
 ESTIMATE_TOPIC = b"estimate"
 
 Bytes = bytes | memoryview
@@ -27,15 +28,17 @@ _MAX_ITEMS = 4 * max(limits.MAX_CHANNELS, limits.MAX_TONES)
 _MAX_CONTAINERS = 1024
 
 
-def pack(message: Frame | Spectrum) -> list[bytes]:
+def pack(message: Frame | Spectrum | Arrivals) -> list[bytes]:
     """The two parts to send."""
     fields: Message = {
         "v": WIRE_VERSION,
         "sender": message.sender,
         "seq": int(message.seq),
-        "time_ns": int(message.time_ns),
         "channels": [int(channel) for channel in message.channels],
     }
+    if isinstance(message, Arrivals):
+        return [ARRIVAL_TOPIC, msgpack.packb(fields | {"times_ns": list(map(int, message.times_ns))})]
+    fields["time_ns"] = int(message.time_ns)
     if isinstance(message, Spectrum):
         fields["tones_hz"] = [float(tone_hz) for tone_hz in message.tones_hz]
         fields["data"] = message.spectra.astype("<c8", copy=False).tobytes()
@@ -46,16 +49,18 @@ def pack(message: Frame | Spectrum) -> list[bytes]:
     return [FRAME_TOPIC, msgpack.packb(fields)]
 
 
-def unpack(parts: Sequence[Bytes]) -> Frame | Spectrum:
+def unpack(parts: Sequence[Bytes]) -> Frame | Spectrum | Arrivals:
     """Raises RefusedError, and nothing else, whatever the bytes are."""
-    topic, fields = _open(parts, (FRAME_TOPIC, SPECTRUM_TOPIC))
+    topic, fields = _open(parts, (FRAME_TOPIC, SPECTRUM_TOPIC, ARRIVAL_TOPIC))
     channels = _channels(fields)
     header: Message = {
         "sender": _sender(fields),
         "seq": _whole_number(fields, "seq", 0),
-        "time_ns": _whole_number(fields, "time_ns", -(2**63)),
         "channels": channels,
     }
+    if topic == ARRIVAL_TOPIC:
+        return Arrivals(**header, times_ns=_times_ns(fields, len(channels)))
+    header["time_ns"] = _whole_number(fields, "time_ns", -(2**63))
     if topic == SPECTRUM_TOPIC:
         tones_hz = _tones_hz(fields)
         return Spectrum(
@@ -163,6 +168,14 @@ def _channels(fields: Message) -> tuple[int, ...]:
     if min(channels) < 0 or max(channels) >= limits.MAX_CHANNELS:
         raise RefusedError("channels", f"channels must lie from 0 to {limits.MAX_CHANNELS - 1}")
     return channels
+
+
+def _times_ns(fields: Message, count: int) -> tuple[int, ...]:
+    times_ns = tuple(_field(fields, "times_ns", list))
+    # With room for the time of emission before them.
+    if len(times_ns) != count or not all(type(each) is int and abs(each) < 9 * 10**18 for each in times_ns):
+        raise RefusedError("malformed", "times_ns must list one whole number of nanoseconds for each channel")
+    return times_ns
 
 
 def _sample_rate_hz(fields: Message) -> float:

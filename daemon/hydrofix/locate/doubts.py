@@ -13,6 +13,8 @@ DOUBTS = {
     "at_bound": "the sound asks for an ocean outside the stated bounds",
     "ambiguous": "another position fits about as well",
     "on_edge": "it lies on the edge of the search region",
+    "few_arrivals": "too few hydrophones heard it for any to check the others",
+    "chance": "unrelated sounds could have arrived at these times by chance",
     "imprecise": "its error bars are too wide to act on",
 }
 

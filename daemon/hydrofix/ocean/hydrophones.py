@@ -1,12 +1,18 @@
 """Where the hydrophones are."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from hydrofix.arrays import Reals
 
 Position = tuple[float, float, float]
+
+# Unless the site says, places are good to this share of the array's size, or else to a GPS fix's error.
+_PLACED_SHARE, _PLACED_M = 0.005, 3.0
+# And the sound speed is good to about a degree and a half of temperature.
+_SPEED_M_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -18,12 +24,15 @@ class Hydrophones:
 
     With `over_grid`, the seabed differs from one bearing to the next, so that even a vertical line of
     hydrophones locates in three dimensions.
+
+    Where there are `groups` of channels, phase holds only within each.
     """
 
     positions_m: tuple[Position, ...]
     tilt_deg: float = 0.0
     tilt_bearing_deg: float = 0.0
     over_grid: bool = False
+    groups: tuple[tuple[int, ...], ...] = ()
 
     def __len__(self) -> int:
         return len(self.positions_m)
@@ -33,6 +42,11 @@ class Hydrophones:
         """Whether all bearings sound alike, or are taken to."""
         return not self.over_grid and all(x_m == 0 and y_m == 0 for x_m, y_m, _ in self.positions_m)
 
+    @property
+    def aperture_m(self) -> float:
+        positions_m = np.array(self.positions_m, dtype=float)
+        return float(np.linalg.norm(positions_m[:, None] - positions_m, axis=2).max())
+
     def leaning_m(self) -> Reals:
         """Positions `[channel, (x, y, depth)]` with the tilt applied; a vertical array leans toward +y."""
         positions_m = np.array(self.positions_m, dtype=float)
@@ -41,3 +55,19 @@ class Hydrophones:
         heights_m = positions_m[:, 2].max() - positions_m[:, 2]
         shift = [np.sin(tilt) * np.sin(bearing), np.sin(tilt) * np.cos(bearing), 1 - np.cos(tilt)]
         return np.asarray(positions_m + np.outer(heights_m, shift))
+
+
+class Tolerances(NamedTuple):
+    """How far places, clocks and the sound speed may be off, where the site says. Events do not fit them."""
+
+    position_m: float | None = None
+    clock_s: float | None = None
+    sound_speed_m_s: float | None = None
+
+    def position_or_default_m(self, hydrophones: Hydrophones) -> float:
+        default_m = min(_PLACED_SHARE * hydrophones.aperture_m, _PLACED_M)
+        return default_m if self.position_m is None else self.position_m
+
+    @property
+    def sound_speed_or_default_m_s(self) -> float:
+        return _SPEED_M_S if self.sound_speed_m_s is None else self.sound_speed_m_s

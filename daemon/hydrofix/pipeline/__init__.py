@@ -1,5 +1,5 @@
 """Window in, estimate out: the one path that the daemon, `locate` and a cluster all take."""
 
-from hydrofix.pipeline.steps import Outcome, Pipeline
+from hydrofix.pipeline.steps import Observation, Outcome, Pipeline
 
-__all__ = ["Outcome", "Pipeline"]
+__all__ = ["Observation", "Outcome", "Pipeline"]

@@ -1,6 +1,7 @@
 """From detections, tracks and calibrations to the terms of an estimate."""
 
 import math
+from collections.abc import Mapping
 from typing import TypedDict
 
 from hydrofix.arrays import Reals
@@ -103,3 +104,10 @@ class Reporter:
 def _direction(position_m: Reals) -> tuple[float, float]:
     bearing = math.atan2(position_m[0], position_m[1])
     return math.sin(bearing), math.cos(bearing)
+
+
+def channels_by_fault(faults: Mapping[int, str]) -> dict[str, list[int]]:
+    excluded: dict[str, list[int]] = {}
+    for channel, fault in sorted(faults.items()):
+        excluded.setdefault(fault, []).append(int(channel))
+    return excluded

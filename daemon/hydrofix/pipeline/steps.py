@@ -1,11 +1,11 @@
 """The pipeline's three steps: calibrate, find, conclude."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from hydrofix.locate.detection.result import WindowResult
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.search.cutoff import CutoffLevel
 from hydrofix.locate.surface import Surface, draw_surface
-from hydrofix.pipeline.reporting import Reporter
+from hydrofix.pipeline.reporting import Reporter, channels_by_fault
 from hydrofix.pipeline.review import Review
 from hydrofix.pipeline.site_tables import SiteTables, calibration_problem, model_warnings
 from hydrofix.pipeline.zoning import in_zones
@@ -26,6 +26,13 @@ from hydrofix.rehearsal import compiling_ahead
 from hydrofix.tracking.tracker import Tracker
 from hydrofix.tracking.zones import Occupancy
 
+if TYPE_CHECKING:
+    from hydrofix.features.events.baseband import BandWindow
+    from hydrofix.locate.arrival_times.result import EventResult
+    from hydrofix.pipeline.events import EventSteps
+    from hydrofix.stream.messages import Arrivals
+
+Observation: TypeAlias = "SpectraWindow | BandWindow | Arrivals"
 Timer = Callable[[str], AbstractContextManager[object]]
 
 # New values move positions by about the doubt that was left, or by this much when the sea has drifted.
@@ -47,19 +54,36 @@ class Pipeline:
     """
 
     @compiling_ahead()
-    def __init__(self, site: Site, *, background: bool = False, timer: Timer | None = None) -> None:
+    def __init__(
+        self,
+        site: Site,
+        *,
+        background: bool = False,
+        timer: Timer | None = None,
+        earlier: "Pipeline | None" = None,
+    ) -> None:
         self._site, self._background = site, background
         self._timer: Timer = timer or nullcontext
         self._tables_for, self._reporter = SiteTables(site, reserves=background), Reporter(site)
         self._calibrator: Calibrator | None = None
         if site.uncertain:
             self._calibrator = Calibrator(calibration_problem(site), self._tables_for, background=background)
-        self._seqs, self._tracker, self._occupancy = itertools.count(), Tracker(), Occupancy()
+        self._seqs, self._tracker, self._occupancy = (
+            earlier._carried() if earlier else (itertools.count(), Tracker(), Occupancy())
+        )
         self._concluded_with = self._calibrator.calibration if self._calibrator else Calibration()
         self._calibration_report = self._reporter.calibration(self._concluded_with)
         self._latest_review: tuple[tuple[float, ...], Calibration, Review] | None = None
         self.table_bytes = 0
-        self.warnings = model_warnings(site)
+        self.warnings = model_warnings(site) if site.has_windows else []
+        self.events: EventSteps | None = None
+        if site.events:
+            from hydrofix.pipeline import events
+
+            self.events = events.EventSteps(site, self._seqs, self._tracker.ids, self._occupancy)
+            self.table_bytes = self.events.finder.placer.network.size_bytes
+            if earlier and earlier.events:
+                self.events.carry_on(earlier.events)
         if site.signal.tones_hz:
             self._warm_up(site.signal.tones_hz)
 
@@ -70,14 +94,36 @@ class Pipeline:
 
     def successor(self, site: Site) -> "Pipeline":
         """A pipeline for a changed site, which carries on this one's numbering and tracks."""
-        successor = Pipeline(site, background=self._background, timer=self._timer)
-        successor._seqs, successor._tracker = self._seqs, self._tracker
-        successor._occupancy = self._occupancy
-        return successor
+        return Pipeline(site, background=self._background, timer=self._timer, earlier=self)
+
+    def _carried(self) -> tuple[Iterator[int], Tracker, Occupancy]:
+        return self._seqs, self._tracker, self._occupancy
 
     def close(self) -> None:
         if self._calibrator:
             self._calibrator.close()
+
+    def outcomes(self, observation: Observation) -> list[Outcome]:
+        """One for a window, and one for each event that is now complete."""
+        if isinstance(observation, SpectraWindow):
+            # A window of no snapshots stands for a feed that has stopped.
+            return [*(() if len(observation.spectra) else self.last_events()), self.process(observation)]
+        with self._timer("events"):
+            return self._concluded(self.events.find(observation) if self.events else [])
+
+    def last_events(self) -> list[Outcome]:
+        """Those that were waiting for more sound."""
+        return self._concluded([each for each in self.events.flush() if each.heard] if self.events else [])
+
+    def _concluded(self, results: list["EventResult"]) -> list[Outcome]:
+        # Where there are windows, they already tell of quiet times.
+        told = [each for each in results if each.heard or not self._site.has_windows]
+        events = self.events
+        return (
+            [Outcome(events.conclude(each), each.points_evaluated, lambda: None) for each in told]
+            if events
+            else []
+        )
 
     def process(self, window: SpectraWindow) -> Outcome:
         with self._timer("calibrate"):
@@ -123,9 +169,6 @@ class Pipeline:
             tracks = self._tracker.update((window.start_ns + window.end_ns) // 2, result.detections)
             pairs = zip(result.detections, tracks, strict=True)
             sources = [self._reporter.source(detection, track) for detection, track in pairs]
-        excluded: dict[str, list[int]] = {}
-        for channel, fault in sorted(window.channel_faults.items()):
-            excluded.setdefault(fault, []).append(int(channel))
         return Estimate(
             site=self._site.name,
             site_version=self._site.version,
@@ -135,7 +178,7 @@ class Pipeline:
             status=status,
             reason=window.shortfall,
             channels_used=list(window.channels_used),
-            channels_excluded=excluded,
+            channels_excluded=channels_by_fault(window.channel_faults),
             sources=in_zones(sources, self._site.zones, self._occupancy),
             calibration=self._calibration_report,
             heard=result is not None and result.heard,

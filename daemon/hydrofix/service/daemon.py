@@ -122,6 +122,7 @@ class Daemon:
             deadline_s = time.monotonic() + _DRAIN_S
             while time.monotonic() < deadline_s and engine.step():
                 pass
+            engine.finish()
         engine.backlog.skip(keep=0)
 
     def _dead_threads(self) -> list[str]:

@@ -6,6 +6,7 @@ import time
 
 from hydrofix.errors import InputError
 from hydrofix.formats.estimate import Message
+from hydrofix.pipeline import Outcome
 from hydrofix.service.loaded_site import Job
 from hydrofix.service.lookout import Lookout
 from hydrofix.service.metrics import Metrics
@@ -26,6 +27,7 @@ class Engine:
         self._lookout = lookout
         self._metrics = metrics
         self._log = ThrottledLog(log)
+        self._latest: Job | None = None
         self._troubles: dict[str, str] = {}
 
     def step(self) -> bool:
@@ -40,13 +42,25 @@ class Engine:
                 self._log.warning("unusable", "skipped a window: %s", error)
         return job is not None
 
+    def finish(self) -> None:
+        """At a stop, gives the events that were waiting for more sound."""
+        if job := self._latest:
+            for outcome in job.loaded.pipeline.last_events():
+                self._publish(job, outcome)
+
     def _locate(self, job: Job) -> None:
         with self._metrics.timer("window"):
-            outcome = job.loaded.pipeline.process(job.window)
+            outcomes = job.loaded.pipeline.outcomes(job.window)
+        # Whoever has seen an estimate finds it in the metrics and on the page.
+        self._count(outcomes[-1].estimate.status if outcomes else "no_source")
+        self._latest = job
+        for outcome in outcomes:
+            self._publish(job, outcome)
+
+    def _publish(self, job: Job, outcome: Outcome) -> None:
         with self._metrics.timer("publish"):
             message = outcome.estimate.to_message() | {"run_id": self.run_id}
-            # Whoever has seen an estimate finds it in the metrics and on the page.
-            self._count(message["status"])
+            self._metrics.count_event(message)
             self._metrics.points_evaluated.inc(outcome.points_evaluated)
             self._metrics.show_estimate(message)
             self._metrics.last_estimate.set_to_current_time()
@@ -66,7 +80,7 @@ class Engine:
     def _log_new_troubles(self, message: Message) -> None:
         faults = {fault: each for fault, each in message["channels_excluded"].items() if fault != "ignored"}
         troubles = {}
-        if message["status"] == "insufficient_data":
+        if message["status"] == "insufficient_data" and message["kind"] == "window":
             troubles["insufficient data"] = message["reason"]
         elif faults:
             troubles["channels left out"] = "; ".join(f"{fault} {each}" for fault, each in faults.items())

@@ -3,9 +3,8 @@
 import weakref
 from typing import NamedTuple
 
-from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.site import Site
-from hydrofix.pipeline import Pipeline
+from hydrofix.pipeline import Observation, Pipeline
 
 
 class LoadedSite:
@@ -20,6 +19,6 @@ class LoadedSite:
 class Job(NamedTuple):
     """A window, the site that it was cut for, and when its last message arrived."""
 
-    window: SpectraWindow
+    window: Observation
     loaded: LoadedSite
     arrived_s: float

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 from aiohttp import web
 
-from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.estimate import Message
 from hydrofix.formats.site import Site
 from hydrofix.service.alarms import Alarms
@@ -19,7 +18,7 @@ from hydrofix.service.web.page import LivePage
 from hydrofix.service.web.page.sound import SPAN_S
 
 if TYPE_CHECKING:
-    from hydrofix.pipeline import Outcome
+    from hydrofix.pipeline import Observation, Outcome
 
 # Seconds and bytes. Clips need more than the spectrogram, since a replay may run far ahead of the locator.
 _TAPE, _TAPE_FOR_CLIPS = (SPAN_S + 5, 32 * 2**20), (900, 128 * 2**20)
@@ -44,7 +43,7 @@ class Lookout:
         self._page.site, self.tape.channel_count = site, len(site.hydrophones)
         self._metrics.show_zones([zone.name for zone in site.zones], self._alarms.raised)
 
-    def record(self, site: Site, window: SpectraWindow, outcome: "Outcome", message: Message) -> None:
+    def record(self, site: Site, window: "Observation", outcome: "Outcome", message: Message) -> None:
         """On the locator's thread, so it does next to nothing."""
         self._history.record(message)
         entered = self._alarms.record(message, site.signal.hop_s)

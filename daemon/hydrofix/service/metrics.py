@@ -59,6 +59,9 @@ class Metrics:
         self.windows_built = counter("windows_built", "Windows handed to the locator's queue.")
         self.windows = counters("windows", "Windows by outcome.", "outcome", (*get_args(Status), "skipped"))
         self.windows_queued = gauge("windows_queued", "Windows built that have no outcome yet.")
+        self._events = counters(
+            "events", "Events by outcome.", "outcome", ("reliable", "doubted", "unplaced")
+        )
         self._stages = histogram("stage_seconds", "Time in each stage.", ["stage"])
         self.latency = histogram("latency_seconds", "From a window's last message to its estimate.")
         self.points_evaluated = counter("points_evaluated", "Candidate positions evaluated.")
@@ -95,6 +98,11 @@ class Metrics:
 
     def timer(self, stage: str) -> AbstractContextManager[object]:
         return self._stages.labels(stage).time()
+
+    def count_event(self, message: Message) -> None:
+        if message["kind"] == "event":
+            verdicts = ["reliable" if source["reliable"] else "doubted" for source in message["sources"]]
+            self._events[verdicts[0] if verdicts else "unplaced"].inc()
 
     def show_site(self, site: Site) -> None:
         self._site.clear()

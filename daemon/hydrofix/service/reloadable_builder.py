@@ -5,20 +5,23 @@ from typing import NamedTuple
 
 from hydrofix import limits
 from hydrofix.features.builder import WindowBuilder
+from hydrofix.features.events.baseband import BandWindow, Baseband
 from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.site import Site
+from hydrofix.pipeline import Observation
 from hydrofix.service.loaded_site import LoadedSite
 from hydrofix.stream.faults import FaultListener, FeedFault, RefusedError
 from hydrofix.stream.messages import Frame, Spectrum
 
-Cut = list[tuple[SpectraWindow, LoadedSite]]
+Window = SpectraWindow | BandWindow
+Cut = list[tuple[Observation, LoadedSite]]
 
 
 class _Stage(NamedTuple):
-    builder: WindowBuilder
+    builder: WindowBuilder[Window]
     loaded: LoadedSite
 
-    def own(self, windows: list[SpectraWindow]) -> Cut:
+    def own(self, windows: list[Window]) -> Cut:
         return [(window, self.loaded) for window in windows]
 
 
@@ -29,7 +32,8 @@ class ReloadableBuilder:
     has a window of its own. The old one gives only the windows that begin before that.
     """
 
-    def __init__(self, loaded: LoadedSite, on_fault: FaultListener) -> None:
+    def __init__(self, loaded: LoadedSite, on_fault: FaultListener, *, for_events: bool = False) -> None:
+        self._for_events = for_events
         self._on_fault = on_fault
         self._current = self._new_stage(loaded, None)
         self._next: _Stage | None = None
@@ -58,7 +62,7 @@ class ReloadableBuilder:
         notice = self._current.builder.silence(now_s)
         return [(notice, (self._next or self._current).loaded)] if notice else []
 
-    def _run(self, step: Callable[[WindowBuilder], list[SpectraWindow]]) -> Cut:
+    def _run(self, step: Callable[[WindowBuilder[Window]], list[Window]]) -> Cut:
         going, coming = self._current, self._next
         if coming is None:
             return going.own(step(going.builder))
@@ -80,9 +84,11 @@ class ReloadableBuilder:
                 self._on_fault(sender, fault, count)
 
         site = loaded.site
-        builder = WindowBuilder(
+        band = site.events.band if site.events and self._for_events else None
+        builder = WindowBuilder[Window](
             site.signal,
             site.wiring,
+            feature=Baseband(band, site.wiring) if band else None,
             origin_ns=origin_ns,
             lateness_s=site.daemon.lateness_s,
             silence_s=site.daemon.silence_s,
@@ -107,4 +113,4 @@ def _require_few_windows(frame: Frame, site: Site) -> None:
 
 
 def _stream_settings(site: Site) -> object:
-    return site.signal, site.wiring, site.daemon.lateness_s, site.daemon.silence_s
+    return site.signal, site.events, site.wiring, site.daemon.lateness_s, site.daemon.silence_s

@@ -113,8 +113,8 @@ class FrameAligner(Generic[Window]):
         if frame.sample_rate_hz <= 2 * self._feature.highest_hz or length < _MIN_SNAPSHOT_SAMPLES:
             raise RefusedError(
                 "sample_rate",
-                f"a sample rate of {frame.sample_rate_hz:g} Hz is too low for the site's [signal], "
-                f"whose tones reach {self._feature.highest_hz:g} Hz",
+                f"a sample rate of {frame.sample_rate_hz:g} Hz is too low for the site, "
+                f"which listens up to {self._feature.highest_hz:g} Hz",
             )
         # Judging or transforming one channel takes as much as six channels of float32.
         return length * (len(frame.channels) * frame.samples.itemsize + 24)

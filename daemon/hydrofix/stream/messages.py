@@ -1,4 +1,4 @@
-"""What a feed sends: samples, or spectra made elsewhere."""
+"""What a feed sends: samples, or spectra or arrival times found elsewhere."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -44,3 +44,17 @@ class Spectrum:
     channels: tuple[int, ...]
     tones_hz: tuple[float, ...]
     spectra: Complexes
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Arrivals:
+    """When one sound reached some channels, as found elsewhere."""
+
+    sender: str
+    seq: int
+    channels: tuple[int, ...]
+    times_ns: tuple[int, ...]
+
+    @property
+    def size_bytes(self) -> int:
+        return 80 * len(self.channels)

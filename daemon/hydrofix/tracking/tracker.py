@@ -19,16 +19,16 @@ from hydrofix.locate.detection.result import Detection
 from hydrofix.stream.signal import ASSUMED_HOP_S
 
 # A new track may be a fast boat or a diving whale: standard deviations of velocity along x, y and depth.
-_NEW_VELOCITY_M_S = (6.0, 6.0, 0.7)
+NEW_VELOCITY_M_S = (6.0, 6.0, 0.7)
 # In a minute, a manoeuvre changes horizontal velocity by about 1.7 m/s, and the vertical by 0.3 m/s.
-_MANOEUVRE_M2_S3 = (0.05, 0.05, 0.002)
+MANOEUVRE_M2_S3 = (0.05, 0.05, 0.002)
 # A real sea moves a peak between windows by about this share of its width, however strong the source.
 _JITTER_WIDTHS = 0.1
 # Squared Mahalanobis distance. A track's own detection is further than this once in 60,000 windows.
 _GATE = 25.0
 _HITS_TO_CONFIRM = 3
 # A track is reliable while most of this many latest detections are.
-_VERDICTS_KEPT = 5
+VERDICTS_KEPT = 5
 # How long a track coasts without a detection: the longer of these, or two windows if it is not confirmed.
 _COAST_S, _COAST_WINDOWS, _UNCONFIRMED_COAST_WINDOWS = 30.0, 10, 2
 # A track that passes behind another source cannot be seen, so it coasts this many times longer.
@@ -67,7 +67,7 @@ class _Track:
 class Tracker:
     def __init__(self) -> None:
         self._tracks: list[_Track] = []
-        self._ids = itertools.count(1)
+        self.ids = itertools.count(1)
         self._time_ns: int | None = None
         self._hop_s = math.inf
 
@@ -94,9 +94,9 @@ class Tracker:
                 if just_lost:
                     track = min(just_lost, key=lambda lost: math.dist(lost.state[:3], detection.position_m))
                     just_lost.remove(track)
-            track.track_id = track.track_id or next(self._ids)
+            track.track_id = track.track_id or next(self.ids)
             track.bias_m2 = detection.bias_m2
-            track.verdicts = (*track.verdicts[1 - _VERDICTS_KEPT :], not detection.doubts)
+            track.verdicts = (*track.verdicts[1 - VERDICTS_KEPT :], not detection.doubts)
             states.append(track.reported())
         return states
 
@@ -136,7 +136,7 @@ class Tracker:
         return self._tracks[-1]
 
 
-_NEW_COVARIANCE = np.diag(np.square([0, 0, 0, *_NEW_VELOCITY_M_S]))
+_NEW_COVARIANCE = np.diag(np.square([0, 0, 0, *NEW_VELOCITY_M_S]))
 
 
 def _readings(detection: Detection) -> list[_Reading]:
@@ -182,10 +182,10 @@ def _predict(state: Reals, covariance: Reals, elapsed_s: float) -> None:
         for other in range(6):
             covariance[other, axis] += elapsed_s * covariance[other, 3 + axis]
     for axis in range(3):
-        covariance[axis, axis] += _MANOEUVRE_M2_S3[axis] * elapsed_s**3 / 3
-        covariance[axis, 3 + axis] += _MANOEUVRE_M2_S3[axis] * elapsed_s**2 / 2
-        covariance[3 + axis, axis] += _MANOEUVRE_M2_S3[axis] * elapsed_s**2 / 2
-        covariance[3 + axis, 3 + axis] += _MANOEUVRE_M2_S3[axis] * elapsed_s
+        covariance[axis, axis] += MANOEUVRE_M2_S3[axis] * elapsed_s**3 / 3
+        covariance[axis, 3 + axis] += MANOEUVRE_M2_S3[axis] * elapsed_s**2 / 2
+        covariance[3 + axis, axis] += MANOEUVRE_M2_S3[axis] * elapsed_s**2 / 2
+        covariance[3 + axis, 3 + axis] += MANOEUVRE_M2_S3[axis] * elapsed_s
 
 
 @kernel

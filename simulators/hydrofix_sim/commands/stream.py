@@ -1,6 +1,7 @@
 """`hydrofix-sim stream`."""
 
 import math
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -16,7 +17,8 @@ _LONGEST_S = 1e9
 _MAX_CLOCK_ERROR_PPM = 10_000
 _SOURCE_HELP = (
     "Such as range_m=2000,depth_m=40,speed_m_s=2, once for each source; or none. Other keys: bearing_deg, "
-    "x_m, y_m, snr_db, course_deg, turn_s. Without it, one source patrols the search region."
+    "x_m, y_m, snr_db, course_deg, turn_s; for [events] also tone_hz, period_s, first_s. "
+    "Without it, one source patrols the search region."
 )
 _MISMATCH_HELP = (
     "How the truth differs from the site, such as water_depth_m=2,tilt_deg=6. "
@@ -32,13 +34,14 @@ _FAULT_HELP = (
 class NoiseChoice(StrEnum):
     WHITE = "white"
     SURFACE = "surface"
+    SNAPS = "snaps"
 
 
 def stream(
     site_file: publishing.SiteFile,
     source: Annotated[list[str] | None, typer.Option(metavar="KEYS", help=_SOURCE_HELP)] = None,
     noise: Annotated[
-        NoiseChoice, typer.Option(help="Surface noise is coloured and coherent.")
+        NoiseChoice, typer.Option(help="Surface noise is coloured and coherent. Snaps are for [events].")
     ] = NoiseChoice.WHITE,
     mismatch: Annotated[str, typer.Option(metavar="KEYS", help=_MISMATCH_HELP)] = "",
     fault: Annotated[list[str] | None, typer.Option(metavar="KIND,KEYS", help=_FAULT_HELP)] = None,
@@ -72,6 +75,7 @@ def stream(
     from hydrofix.cli.progress import progress
     from hydrofix.formats.site.loader import load_site
     from hydrofix_sim import options, recorder
+    from hydrofix_sim.event_scene import EventScene
     from hydrofix_sim.faults import with_channel_faults
     from hydrofix_sim.link import carry, carry_each
     from hydrofix_sim.messages import this_second_ns
@@ -84,16 +88,31 @@ def stream(
         raise InputError(
             f"--senders is {senders}: give at most one for each of {len(site.hydrophones)} channels"
         )
-    scene = Scene(
-        site,
-        options.parse_sources(source or [], site),
-        mismatch=options.parse_mismatch(mismatch),
-        noise=noise.value,
-        seed=seed,
-        duration_s=duration_s,
-        as_spectra=spectra or (output is not None and output.suffix.lower() == ".npz"),
-        sample_rate_hz=sample_rate,
-    )
+    errors = options.parse_mismatch(mismatch)
+    scene: Scene | EventScene
+    if site.has_windows and noise is not NoiseChoice.SNAPS:
+        scene = Scene(
+            site,
+            options.parse_sources(source or [], site),
+            mismatch=errors,
+            noise="surface" if noise is NoiseChoice.SURFACE else "white",
+            seed=seed,
+            duration_s=duration_s,
+            as_spectra=spectra or (output is not None and output.suffix.lower() == ".npz"),
+            sample_rate_hz=sample_rate,
+        )
+    elif spectra or clock_error or noise is NoiseChoice.SURFACE:
+        raise InputError("--spectra, --clock-error and --noise surface are for a site with [signal]")
+    else:
+        scene = EventScene(
+            replace(site, hydrophones=errors.applied_to(site.hydrophones)),
+            options.parse_callers(source or [], site),
+            ocean=site.ocean.adjusted(errors.water_depth_m, errors.sediment_speed_m_s),
+            snaps=noise is NoiseChoice.SNAPS,
+            seed=seed,
+            duration_s=duration_s,
+            sample_rate_hz=sample_rate,
+        )
     faults = options.parse_faults(fault or [], scene, senders, is_live=output is None)
     if clock_error and (output or scene.gives_spectra or len(clock_error) != senders):
         raise InputError("--clock-error is for live frames: give it once for each of --senders")
@@ -109,7 +128,11 @@ def stream(
     with publishing.outlet_for(site, endpoint, secret_key, daemon_key) as outlet:
         outlet.connect()
         start_ns = this_second_ns()
-        clean = [scene.drifting_sounds(start_ns, error_ppm) for error_ppm in clock_error or ()]
+        clean = (
+            [scene.drifting_sounds(start_ns, error_ppm) for error_ppm in clock_error or ()]
+            if isinstance(scene, Scene)
+            else []
+        )
         heard = [with_channel_faults(each, faults) for each in clean or [scene.sounds(start_ns)]]
         if truth:
             heard[0] = recorder.with_truth(heard[0], truth, scene, start_ns)

@@ -95,7 +95,7 @@ def test_a_quarter_wave_layer_of_the_mean_impedance_reflects_nothing():
 def test_the_table_holds_the_first_eigenray(name, receiver_m, furthest_m):
     table = build_travel_times(OCEANS[name], np.array([[0.0, 0, receiver_m]]), furthest_m, 37500, 0.01)
     for row, column in [(60, 0), (60, 40), (40, 150), (30, 77)]:
-        depth_m, range_m = row * table.depth_step_m, column * table.range_step_m
+        depth_m, range_m = row * table.steps_m[0], column * table.steps_m[1]
         time_s = table.values[0, row, column, SLOWNESS] * np.hypot(range_m, depth_m - receiver_m)
         exact_s = find_eigenrays(OCEANS[name], 37500, depth_m, receiver_m, range_m).times_s[0]
         assert time_s == pytest.approx(exact_s, abs=5e-6)

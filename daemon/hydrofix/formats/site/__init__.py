@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hydrofix.features.builder import LATENESS_S, SILENCE_S
+from hydrofix.features.events.settings import Events
 from hydrofix.inversion.calibration import Uncertain
 from hydrofix.inversion.parameters.parameter import Setup
 from hydrofix.locate.settings import Search
 from hydrofix.ocean.environment import Ocean
-from hydrofix.ocean.hydrophones import Hydrophones
+from hydrofix.ocean.hydrophones import Hydrophones, Tolerances
 from hydrofix.stream.signal import Signal
 from hydrofix.stream.wiring import Wiring
 from hydrofix.tracking.zones import Zone
@@ -56,9 +57,15 @@ class Site:
     daemon: DaemonSettings = field(default_factory=DaemonSettings)
     version: str = ""
     path: Path | None = None
+    events: Events | None = None
+    tolerances: Tolerances = field(default_factory=Tolerances)
     zones: tuple[Zone, ...] = ()
     recorders: tuple[str, ...] = ()
     exact: frozenset[str] = frozenset()  # the keys of [uncertain] that are set to 0
+
+    @property
+    def has_windows(self) -> bool:
+        return bool(self.signal.tones_hz or self.signal.band_hz)
 
     @property
     def setup(self) -> Setup:

@@ -11,7 +11,7 @@ def named_tones_hz(site: Site) -> tuple[float, ...]:
 
 
 def bands_hz(site: Site) -> list[Band]:
-    return [band for band in (site.signal.band_hz,) if band]
+    return [band for band in (site.signal.band_hz, site.events and site.events.band_hz) if band]
 
 
 def whole_band_hz(site: Site) -> Band:

@@ -11,6 +11,7 @@ from hydrofix.formats.array_table import ArrayLayout
 from hydrofix.formats.site import DaemonSettings, Site
 from hydrofix.formats.site.array import positions_in, positions_key, read_array, warn_if_far_from_search
 from hydrofix.formats.site.document import SiteDocument, beside
+from hydrofix.formats.site.events import build_events, build_groups, build_tolerances
 from hydrofix.formats.site.ocean import build_ocean, require_in_ocean
 from hydrofix.formats.site.schema import ArrayTable, DaemonTable, SearchTable, SignalTable
 from hydrofix.formats.site.zones import build_zones
@@ -40,9 +41,14 @@ def load_site(path: Path | str) -> Site:
     ocean, env_frequency_hz = build_ocean(document)
     layout = read_array(document)
     hydrophones = _hydrophones(document, array, layout, ocean)
-    signal = _signal(document, env_frequency_hz)
-    if not signal.tones_hz and not signal.band_hz:
-        raise document.mistake("signal", "nothing to listen for: add tones_hz or band_hz under [signal]")
+    hydrophones = replace(hydrophones, groups=build_groups(document, len(hydrophones)))
+    events = build_events(document, hydrophones)
+    has_windows = events is None or document.tables.signal is not None
+    signal = _signal(document, env_frequency_hz) if has_windows else Signal(())
+    if has_windows and not signal.tones_hz and not signal.band_hz:
+        raise document.mistake(
+            "signal", "nothing to listen for: add tones_hz or band_hz under [signal], or have only [events]"
+        )
     _check_channels(document, array, len(hydrophones))
     site = Site(
         name=document.tables.name or document.path.stem,
@@ -52,9 +58,11 @@ def load_site(path: Path | str) -> Site:
         search=_search(document, search, ocean, hydrophones),
         invert_channels=tuple(array.invert_channels),
         ignore_channels=tuple(array.ignore_channels),
+        events=events,
+        tolerances=build_tolerances(document),
         origin=layout.origin,
         recorders=tuple(pattern.replace("\\", "/") for pattern in array.recorders),
-        uncertain=_uncertain(document, Setup(ocean, hydrophones)),
+        uncertain=_uncertain(document, Setup(ocean, hydrophones)) if has_windows else None,
         exact=frozenset(key for key, bound in _bounds(document).items() if not bound),
         daemon=_daemon(document),
         version=document.version,
@@ -158,7 +166,7 @@ def _bounds(document: SiteDocument) -> dict[str, float]:
 
 
 def _uncertain(document: SiteDocument, charted: Setup) -> Uncertain | None:
-    bounds = _bounds(document)
+    bounds = {key: bound for key, bound in _bounds(document).items() if key in PARAMETERS}
     for key, bound in bounds.items():
         try:
             if bound:

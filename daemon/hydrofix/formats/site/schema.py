@@ -189,6 +189,7 @@ class ArrayTable(Table):
     depths_m: ArrayDepths | None = None
     positions_m: ArrayPositions | None = None
     recorders: Annotated[list[Text], AfterValidator(_distinct), AfterValidator(_patterns), Listed] = []
+    groups: list[Annotated[Channels, Field(min_length=1)]] = []
     invert_channels: Channels = []
     ignore_channels: Channels = []
     latitude_deg: Annotated[Number, Field(ge=-90, le=90)] | None = None
@@ -214,6 +215,12 @@ class SignalTable(Table):
     field: Literal["total", "scattered"] = "total"
 
 
+class EventsTable(Table):
+    band_hz: Annotated[tuple[Frequency, Frequency], AfterValidator(_rising)] | None = None
+    duration_s: Annotated[Number, Field(ge=1e-5, le=60)] | None = None
+    period_s: Duration | None = None
+
+
 class SearchTable(Table):
     depth_m: Depths
     range_m: Annotated[tuple[Range, Range], AfterValidator(_rising)] | None = None
@@ -231,7 +238,13 @@ class SearchTable(Table):
 
 
 _BOUND: Any = (Annotated[Number, Field(ge=0)] | None, None)
-UncertainTable: Any = create_model("UncertainTable", __base__=Table, **dict.fromkeys(PARAMETERS, _BOUND))
+_TOLERANCES: Any = {
+    "position_m": (Annotated[Number, Field(ge=0, le=1000)] | None, None),
+    "clock_s": (Annotated[Number, Field(ge=0, le=10)] | None, None),
+}
+UncertainTable: Any = create_model(
+    "UncertainTable", __base__=Table, **dict.fromkeys(PARAMETERS, _BOUND) | _TOLERANCES
+)
 
 
 class ZoneTable(Table):
@@ -271,6 +284,7 @@ class SiteTable(Table):
     ocean: OceanTable
     array: ArrayTable | None = None
     signal: SignalTable | None = None
+    events: EventsTable | None = None
     search: SearchTable | None = None
     uncertain: UncertainTable | None = None
     zones: Annotated[list[ZoneTable], Field(max_length=100)] = []

@@ -190,7 +190,8 @@ def _lossless_roots(mesh: Mesh, lowest_k2: float, column: Column) -> Reals:
     if len(roots) > MAX_MODES:
         raise InputError(
             f"the ocean has {len(roots)} modes at {column.frequency_hz:g} Hz, and the limit is {MAX_MODES}: "
-            "use a lower frequency, or a lower max_phase_speed_m_s"
+            "use a lower frequency, or a lower max_phase_speed_m_s. For pings, calls and other short sounds, "
+            "put [events] in place of [signal]: it needs no modes"
         )
     shooting.find_lossless(mesh, work, lowest, highest, roots)
     return roots

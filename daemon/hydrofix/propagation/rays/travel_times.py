@@ -12,13 +12,16 @@ import numpy as np
 from hydrofix.arrays import Integers, Reals
 from hydrofix.jit import kernel
 from hydrofix.ocean.environment import Ocean
+from hydrofix.progress import paced
 from hydrofix.propagation.rays.echoes import Images
 from hydrofix.propagation.rays.legs import Column, trace_leg
 from hydrofix.propagation.rays.reflection import seabed_reflection
 
 SLOWNESS, DOUBT, SPREAD = range(3)
+TIME = SLOWNESS
 
 _DEPTHS, _RANGES, _RAYS = 65, 161, 500
+TABLE_BYTES = 24 * _DEPTHS * _RANGES
 # A ray's energy against spherical spreading: one that might be heard first, that will be, and that must be.
 _FAINT, _AUDIBLE, _LOUD = 0.003, 0.03, 0.25
 # No steeper ray that has been through a whole cycle comes first.
@@ -38,8 +41,7 @@ class TravelTimes(NamedTuple):
     values: Reals
     table_of_channel: Integers
     receivers_m: Reals
-    depth_step_m: float
-    range_step_m: float
+    steps_m: Reals  # in depth and in range
 
 
 def build_travel_times(
@@ -50,7 +52,7 @@ def build_travel_times(
     levels_m, table_of_channel = np.unique(receivers_m[:, 2].clip(0, depths_m[-1]), return_inverse=True)
     images = Images(ocean, frequency_hz)
     values = np.empty((len(levels_m), _DEPTHS, _RANGES, 3))
-    for table, level_m in zip(values, levels_m, strict=True):
+    for table, level_m in zip(values, paced(levels_m.tolist(), "the travel times"), strict=True):
         distances_m = np.hypot(ranges_m, depths_m[:, None] - level_m)
         faint_s, audible_s, loud_s = _first_arrivals_s(ocean, frequency_hz, level_m, depths_m, ranges_m)
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -64,8 +66,37 @@ def build_travel_times(
         table[..., DOUBT] = _widened(np.where(np.isfinite(doubts_s), doubts_s, in_shadow_s))
         table[..., SPREAD] = _spreads_s(images, level_m, depths_m, ranges_m, duration_s)
     return TravelTimes(
-        values, table_of_channel, np.ascontiguousarray(receivers_m), float(depths_m[1]), float(ranges_m[1])
+        values, table_of_channel, np.ascontiguousarray(receivers_m), np.array([depths_m[1], ranges_m[1]])
     )
+
+
+@kernel
+def look_up(table: TravelTimes, points_m: Reals) -> Reals:
+    """`[(TIME, DOUBT, SPREAD), point, channel]`, all in seconds. Past its edges the table is held level."""
+    values, receivers_m = table.values, table.receivers_m
+    found = np.empty((3, len(points_m), len(receivers_m)))
+    for point in range(len(points_m)):
+        down = min(max(points_m[point, 2] / table.steps_m[0], 0.0), _DEPTHS - 1.000001)
+        row = int(down)
+        down -= row
+        for channel in range(len(receivers_m)):
+            east_m = points_m[point, 0] - receivers_m[channel, 0]
+            north_m = points_m[point, 1] - receivers_m[channel, 1]
+            range_m2 = east_m**2 + north_m**2
+            out = min(math.sqrt(range_m2) / table.steps_m[1], _RANGES - 1.000001)
+            level, column = table.table_of_channel[channel], int(out)
+            out -= column
+            for kind in range(3):
+                upper = (1 - out) * values[level, row, column, kind] + out * values[
+                    level, row, column + 1, kind
+                ]
+                lower = (1 - out) * values[level, row + 1, column, kind]
+                lower += out * values[level, row + 1, column + 1, kind]
+                found[kind, point, channel] = upper + down * (lower - upper)
+            found[TIME, point, channel] *= math.sqrt(
+                range_m2 + (points_m[point, 2] - receivers_m[channel, 2]) ** 2
+            )
+    return found
 
 
 def _first_arrivals_s(

@@ -8,8 +8,9 @@ from hydrofix.formats import wire
 from hydrofix.service.loaded_site import Job, LoadedSite
 from hydrofix.service.metrics import Metrics
 from hydrofix.service.queues import Arrival, Backlog, Inbox
-from hydrofix.service.reloadable_builder import Cut, ReloadableBuilder
+from hydrofix.service.reloadable_builder import Cut
 from hydrofix.service.sound.tape import Tape
+from hydrofix.service.streams import Streams
 from hydrofix.service.throttle import ThrottledLog
 from hydrofix.service.worker import STEP_S
 from hydrofix.stream.faults import FeedFault, RefusedError
@@ -30,7 +31,7 @@ class Intake:
         self._tape = tape
         self._metrics = metrics
         self._log = ThrottledLog(log)
-        self._stream = ReloadableBuilder(loaded, self._count_fault)
+        self._stream = Streams(loaded, self._count_fault, self._count_refusal)
         self._reloaded: queue.SimpleQueue[LoadedSite] = queue.SimpleQueue()
         self._wall_s = time.monotonic()
         self._feed_s = 0.0
@@ -67,8 +68,7 @@ class Intake:
                 message = wire.unpack(arrival.parts)
                 cut = self._stream.add(message, self._feed_s)
         except RefusedError as refusal:
-            self._metrics.refused[refusal.reason].inc()
-            self._log.warning(refusal.reason, "refused a message: %s", refusal)
+            self._count_refusal(refusal)
             return
         if isinstance(message, Frame):
             self._tape.add(message)
@@ -82,9 +82,11 @@ class Intake:
         for window, loaded in cut:
             self._metrics.windows_built.inc()
             self._metrics.windows_queued.inc()
-            self._backlog.put(
-                Job(window, loaded, self._wall_s), window.spectra.nbytes + window.levels_db.nbytes
-            )
+            self._backlog.put(Job(window, loaded, self._wall_s), window.size_bytes)
+
+    def _count_refusal(self, refusal: RefusedError) -> None:
+        self._metrics.refused[refusal.reason].inc()
+        self._log.warning(refusal.reason, "refused a message: %s", refusal)
 
     def _count_fault(self, sender: str, fault: FeedFault, count: int) -> None:
         self._metrics.faults[fault].inc(count)

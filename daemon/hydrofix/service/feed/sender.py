@@ -9,7 +9,7 @@ from hydrofix.errors import InputError
 from hydrofix.formats import wire
 from hydrofix.service.feed.security import ClientKeys
 from hydrofix.service.feed.sockets import Context, bind, new_socket
-from hydrofix.stream.messages import Frame, Spectrum
+from hydrofix.stream.messages import Arrivals, Frame, Spectrum
 
 # Long enough for a busy daemon to take what is queued. The default waits for ever on a stalled one.
 _LINGER_MS = 10_000
@@ -52,7 +52,7 @@ class Sender:
                 return False
         return True
 
-    def send(self, message: Frame | Spectrum) -> None:
+    def send(self, message: Frame | Spectrum | Arrivals) -> None:
         self.send_parts(wire.pack(message))
 
     def send_within(self, message: Frame, patience_s: float) -> bool:

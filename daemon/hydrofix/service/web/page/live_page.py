@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any, get_args
 from aiohttp import web
 
 from hydrofix import limits
-from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.estimate import Kind, Message
 from hydrofix.formats.site import Site
 from hydrofix.service.alarms import Alarms
@@ -28,7 +27,7 @@ from hydrofix.service.web.page.view import Published, describe_latest
 from hydrofix.service.web.sideline import Sideline
 
 if TYPE_CHECKING:
-    from hydrofix.pipeline import Outcome
+    from hydrofix.pipeline import Observation, Outcome
 
 # A page that has missed more than these asks the history.
 _RECENT = 64
@@ -60,7 +59,7 @@ class LivePage:
         self._described = lru_cache(2)(lambda latest: _json(describe_latest(latest)))
         self._described_site = lru_cache(1)(lambda site: _json(describe_site(site)))
 
-    def record(self, window: SpectraWindow, outcome: "Outcome", message: Message) -> None:
+    def record(self, window: "Observation", outcome: "Outcome", message: Message) -> None:
         with self._lock:
             self._latest.pop(message["kind"], None)
             self._latest[message["kind"]] = Published(window, outcome, message, time.monotonic())

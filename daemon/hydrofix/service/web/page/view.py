@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydrofix.arrays import Reals
-from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.estimate import Message
 
 if TYPE_CHECKING:
-    from hydrofix.pipeline import Outcome
+    from hydrofix.pipeline import Observation, Outcome
 
 # A map is sent as one byte a cell; surfaces.js reads the same two values.
 _BRIGHTEST = 254
@@ -23,7 +22,7 @@ _OUTSIDE = 255
 class Published:
     """A window and what became of it."""
 
-    window: SpectraWindow
+    window: "Observation"
     outcome: "Outcome"
     message: Message
     monotonic_s: float
@@ -33,7 +32,10 @@ def describe_latest(latest: Published) -> dict[str, Any]:
     """`estimate` is the published message itself, so the page cannot show other numbers."""
     return {
         "estimate": latest.message,
-        "levels_db": [level if math.isfinite(level) else None for level in latest.window.levels_db.tolist()],
+        "levels_db": [
+            level if math.isfinite(level) else None
+            for level in np.ravel(getattr(latest.window, "levels_db", ())).tolist()
+        ],
         **_describe_maps(latest.outcome),
     }
 

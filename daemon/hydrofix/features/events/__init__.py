@@ -1,0 +1,1 @@
+"""Short sounds: the band's samples, and when a sound reached each channel."""

@@ -1,0 +1,30 @@
+"""When a sound reached a channel."""
+
+from typing import NamedTuple
+
+
+class Pick(NamedTuple):
+    """`level` is the sound's energy over the noise's density, and `tone_hz` is None unless it is one tone.
+
+    `rate_hz` is how often this channel has a pick as good, and so how easily one fits by chance. `likeness`
+    is the logarithm of the odds, from its waveform alone, that it is no snap or swell of the noise.
+    """
+
+    channel: int
+    time_s: float
+    sigma_s: float
+    level: float = 1.0
+    tone_hz: float | None = None
+    rate_hz: float = 1.0
+    likeness: float = 0.0
+
+
+class Burst(NamedTuple):
+    """Samples of one channel that stand out from the noise. Only correlation can time them well."""
+
+    channel: int
+    start: int
+    end: int
+    level: float
+    is_click: bool
+    is_tonal: bool = False

@@ -1,0 +1,1 @@
+"""Locates a short sound from when it reached each hydrophone."""

@@ -1,0 +1,171 @@
+"""From one pick and all that might go with it, to a position, its rivals and its doubts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from hydrofix.arrays import Reals
+from hydrofix.features.events.picks import Pick
+from hydrofix.locate.arrival_times.fit import Fit, Solution
+from hydrofix.locate.arrival_times.network import Network
+from hydrofix.locate.arrival_times.search import MISS_CHANCE, Cells, TimeSearch
+from hydrofix.locate.detection.result import AlternativePeak, Detection
+
+_MOST_FITS, _MOST_RIVALS = 6, 3
+# A rival has at least a fiftieth of the best's chance, and lies this many of its sigmas away.
+_RIVAL_NATS, _RIVAL_SIGMAS = math.log(50), 3.5
+# The search's masses are rough, so cells this much under the best are fitted too.
+_CELL_NATS = _RIVAL_NATS + 4
+# A little over a rival's, so that the region settles a tie with a mirror image outside it.
+_OUTSIDE_NATS = _RIVAL_NATS + 1
+_SUSPECT_SIGMAS = 2.5
+_POOR_CHANCE, _LEAST_FIT = 1e-3, 0.6
+# A horizontal sigma over this share of the array's size, or of the distance to it, is too wide to act on.
+# Over the second, it says nothing of where the sound was.
+_IMPRECISE_SHARE, _VAGUE_SHARE = 0.15, 0.5
+
+
+@dataclass(frozen=True)
+class Placed:
+    """`fit` is the share of the channels with a pick that agree."""
+
+    best: Solution
+    rivals: tuple[Solution, ...]
+    fit: float
+    doubts: frozenset[str]
+    is_vague: bool
+
+    def doubted(self, word: str) -> "Placed":
+        return replace(self, doubts=self.doubts | {word})
+
+    def detection(self, emitted_ns: int, channel_count: int) -> Detection:
+        best = self.best
+        power = len(best.picks) / channel_count * math.exp(-best.chi2 / (4 * len(best.picks)))
+        sigmas_m = np.sqrt(best.covariance_m2.diagonal())
+        return Detection(
+            position_m=best.position_m,
+            power=power,
+            covariance_m2=best.noise_share * best.covariance_m2,
+            bias_m2=(1 - best.noise_share) * best.covariance_m2,
+            width_m=(2 * float(sigmas_m[:2].max()), 2 * float(sigmas_m[2])),
+            tolerance=0.0,
+            on_edge="on_edge" in self.doubts,
+            alternatives=tuple(
+                AlternativePeak(each.position_m, power * math.exp(min(each.evidence - best.evidence, 0) / 8))
+                for each in self.rivals
+            ),
+            fit=self.fit,
+            emitted_ns=emitted_ns,
+            raised_doubts=self.doubts,
+        )
+
+
+class Placer:
+    """It counts the cells that it scores."""
+
+    def __init__(self, network: Network) -> None:
+        self.network, self._search = network, TimeSearch(network)
+        self.points_evaluated = 0
+
+    def least_picks(self, channel_count: int) -> int:
+        """One more than gives a position on the chart, unless the array has no more."""
+        needed = 2 if self.network.space.vertical else 3
+        return needed + (channel_count > needed)
+
+    def fits(
+        self,
+        anchor: Pick,
+        others: Sequence[Pick],
+        channel_count: int,
+        senders: Sequence[Sequence[int]] = (),
+        *,
+        blurred: bool,
+    ) -> list[Solution]:
+        """Every likely way to go with the anchor, of `channel_count` working channels, best first."""
+        others = sorted(others, key=lambda pick: pick.channel)
+        least = self.least_picks(channel_count)
+        if len({pick.channel for pick in others}) + 1 < least:
+            return []
+        cells = self._search.cells(anchor, others, blurred=blurred)
+        self.points_evaluated += cells.evaluated
+
+        def fitted(picks: Sequence[Pick], near_m: Reals) -> list[Solution]:
+            missed = (channel_count - 1) * math.log(MISS_CHANCE)
+            found = Fit(self.network, picks, near_m, senders, blurred=blurred).solutions()
+            return [replace(each, evidence=each.evidence + missed) for each in found]
+
+        solutions: list[Solution] = []
+        is_open = ((cells.choices >= 0).sum(axis=1) + 1 >= least) & (
+            cells.log_masses > cells.log_masses[0] - _CELL_NATS
+        )
+        for _ in range(_MOST_FITS):
+            if not is_open.any():
+                break
+            cell = int(is_open.argmax())
+            picks = [anchor, *(others[index] for index in cells.choices[cell].tolist() if index >= 0)]
+            found = fitted(picks, cells.centres_m[cell])
+            while len(picks) > least:
+                latest = max((each for each in found if len(each.picks) == len(picks)), key=self._rank)
+                worst = 1 + int(latest.misfits[1:].argmax())
+                if latest.misfits[worst] < _SUSPECT_SIGMAS:
+                    break
+                picks = picks[:worst] + picks[worst + 1 :]
+                found += fitted(picks, latest.position_m)
+            solutions += found
+            is_open[is_open] = ~_are_covered(cells, is_open, cell, found)
+        return sorted(solutions, key=self._rank, reverse=True)
+
+    def placed(self, solutions: Sequence[Solution], picked_channels: int) -> Placed:
+        best, *rest = solutions
+        rivals: list[Solution] = []
+        covariance_m2, total = best.covariance_m2.copy(), 1.0
+        for each in rest:
+            chance = math.exp(self._rank(each) - self._rank(best))
+            if chance < math.exp(-_RIVAL_NATS):
+                break
+            if all(one.sigmas_to(each.position_m)[0] > _RIVAL_SIGMAS for one in (best, *rivals)):
+                rivals.append(each)
+            elif best.sigmas_to(each.position_m)[0] <= _RIVAL_SIGMAS:
+                apart_m = each.position_m - best.position_m
+                covariance_m2 += chance * (each.covariance_m2 + np.outer(apart_m, apart_m))
+                total += chance
+        best = replace(best, covariance_m2=covariance_m2 / total)
+        network, fit = self.network, len(best.picks) / picked_channels
+        size_m = max(network.aperture_m, math.dist(best.position_m, network.receivers_m.mean(axis=0)))
+        is_poor = best.spare > 0 and special.chdtrc(best.spare, best.chi2) < _POOR_CHANCE
+        is_outside, sigma_m = self._is_outside(best), math.sqrt(best.covariance_m2[:2, :2].trace())
+        doubts = {
+            "poor_fit": is_poor or fit < _LEAST_FIT,
+            "outside_region": is_outside,
+            "on_edge": is_outside or best.is_beyond_depths,
+            "ambiguous": bool(rivals),
+            "few_arrivals": best.spare < 1,
+            "imprecise": sigma_m > _IMPRECISE_SHARE * size_m,
+        }
+        raised = frozenset(word for word, holds in doubts.items() if holds)
+        return Placed(best, tuple(rivals[:_MOST_RIVALS]), fit, raised, sigma_m > _VAGUE_SHARE * size_m)
+
+    def _rank(self, solution: Solution) -> float:
+        return solution.evidence - _OUTSIDE_NATS * self._is_outside(solution)
+
+    def _is_outside(self, solution: Solution) -> bool:
+        space = self.network.space
+        coordinates = space.coordinates(solution.position_m[None])
+        # Past the last bearing, the first may be the nearer.
+        sides = np.vstack([coordinates, coordinates - [360 * space.polar, 0, 0]])
+        nearest_m = space.positions_m(sides.clip(space.low, space.high))
+        return bool(solution.sigmas_to(nearest_m).min() > 1)
+
+
+def _are_covered(cells: Cells, among: np.ndarray, fitted: int, solutions: Sequence[Solution]) -> np.ndarray:
+    """Which cells have no pick that the `fitted` one lacks, and lie near it or near one of its solutions."""
+    choices, centres_m, halves_m = cells.choices[among], cells.centres_m[among], cells.halves_m[among]
+    is_near = (abs(centres_m - cells.centres_m[fitted]) <= 2 * (halves_m + cells.halves_m[fitted])).all(
+        axis=1
+    )
+    for solution in solutions:
+        is_near |= solution.sigmas_to(centres_m, halves_m) < 2 * _RIVAL_SIGMAS
+    return np.asarray(is_near & ((choices == cells.choices[fitted]) | (choices < 0)).all(axis=1))
