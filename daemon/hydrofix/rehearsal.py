@@ -14,7 +14,9 @@ from numba.core import event
 from hydrofix.arrays import Reals
 from hydrofix.cores import usable_threads
 from hydrofix.jit import has_cache
+from hydrofix.locate.ambient import share_likelihoods
 from hydrofix.locate.data_vectors import DataVectors
+from hydrofix.locate.detection.match import unit_match
 from hydrofix.locate.detection.result import Detection
 from hydrofix.locate.search.grid import SearchGrid
 from hydrofix.locate.search.leading import leading_powers
@@ -63,6 +65,8 @@ def rehearse() -> None:
     fields = np.random.default_rng(0).random((4, 4, 8), np.float32).view(np.complex64)
     data = DataVectors.of(fields)
     bartlett_spread(space, data, probe_points(np.full((1, 7), 0.5), space.upper_edge), fields)
+    share_likelihoods(fields, np.ones((4, 4, 4)), np.ones((4, 4)))
+    unit_match(fields[0], data.vectors, data.used, data.tones_heard)
 
     def score(points: Reals) -> Reals:
         return np.asarray(2 - (points**2).sum(axis=1))

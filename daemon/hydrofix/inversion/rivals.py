@@ -74,7 +74,7 @@ class Rivals:
         return detection
 
     def _top_peak(self, tables: Tables, data: DataVectors) -> tuple[Reals, float]:
-        peaks, _ = Searcher(tables, Search(self._problem.region)).peaks(Bartlett(data))
+        peaks = Searcher(tables, Search(self._problem.region)).peaks(Bartlett(data))
         return tables.space.positions_m(peaks.best)[0], float(peaks.cells[0, SCORE])
 
     def _model(self, calibration: Calibration, space: Space) -> PropagationModel | None:

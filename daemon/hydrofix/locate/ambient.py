@@ -5,12 +5,14 @@
 S is the coherence of surface noise on the N channels in use, and α is the surface's share.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hydrofix.arrays import Complexes, Integers, Reals
+from hydrofix.jit import kernel
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.propagation.surface_noise import surface_coherence
@@ -48,8 +50,10 @@ class _Spectrum(NamedTuple):
 
     channels: Integers
     eigenvalues: Reals  # [tone, direction], which add up to 1
-    eigenvectors: Complexes  # [kept tone, channel, direction]
+    eigenvectors: Complexes  # [kept tone, channel, direction], with zeros on the other channels
     least_means: Reals  # tr S², for each tone
+    inverses: Reals  # the eigenvalues of R⁻¹, as [tone, share, direction]
+    log_determinants: Reals  # of R⁻¹, as [tone, share]
 
 
 class AmbientNoise:
@@ -78,8 +82,7 @@ class AmbientNoise:
         """
         spectrum = self._on(used)
         along = self._along(spectrum, replicas[:, None].conj())[:, 0]
-        means: Reals = (abs(along) ** 2 * spectrum.eigenvalues).sum(axis=1)
-        return means.clip(spectrum.least_means)
+        return np.maximum(np.vecdot(abs(along) ** 2, spectrum.eigenvalues), spectrum.least_means)
 
     def tail_exponents(self, replicas: Complexes, used: Reals, powers: Reals, surface_share: float) -> Reals:
         """I for each tone, such that S snapshots of noise give its power b less often than exp(−S I).
@@ -103,25 +106,18 @@ class AmbientNoise:
         (dᴴ R⁻¹ d − |wᴴ R⁻¹ d|² / wᴴ R⁻¹ w)^(1 − N) / (wᴴ R⁻¹ w · det R).
         """
         spectrum = self._on(used)
-        count = len(spectrum.channels)
         both = self._along(spectrum, np.concatenate([replicas[:, None].conj(), vectors], axis=1))
-        replica, data = both[:, :1].astype(complex), both[:, 1:].astype(complex)
-        inverse = 1 / ((1 - _SHARES) / count + _SHARES * spectrum.eigenvalues[:, :, None])
-        gain = abs(replica) ** 2 @ inverse + 1e-300
-        whole = abs(data) ** 2 @ inverse
-        left = whole - abs((data * replica.conj()) @ inverse) ** 2 / gain
-        # Data with no noise leave only rounding, which is white.
-        left = np.maximum(left, 0) + 1e-6 * (abs(data) ** 2).sum(axis=2)[..., None] * inverse.mean(1)[:, None]
-        each = (1 - count) * np.log(left + 1e-300) + np.log(inverse).sum(axis=1)[:, None] - np.log(gain)
-        likelihoods = each[whole[..., 0] > 0].sum(axis=0) / self.tones_per_look
-        standing = np.flatnonzero(likelihoods > likelihoods.max() - _RULED_OUT)
+        both = np.ascontiguousarray(both, np.complex64)
+        likelihoods = share_likelihoods(both, spectrum.inverses, spectrum.log_determinants).tolist()
+        best, least = likelihoods.index(max(likelihoods)), max(likelihoods) - _RULED_OUT * self.tones_per_look
+        standing = max(index for index, each in enumerate(likelihoods) if each > least)
         # With much data only one of the tried shares stands, and the truth may be up to the next.
-        highest = min(max(standing[-1], likelihoods.argmax() + bool(likelihoods.argmax())), len(_SHARES) - 1)
-        return float(_SHARES[likelihoods.argmax()]), float(_SHARES[highest])
+        highest = min(max(standing, best + bool(best)), len(_SHARES) - 1)
+        return float(_SHARES[best]), float(_SHARES[highest])
 
     def _along(self, spectrum: _Spectrum, vectors: Complexes) -> Complexes:
         """Measured `[tone, vector, channel]`, along S's eigenvectors."""
-        vectors, kept_of_tone = vectors[:, :, spectrum.channels], self._surface.kept_of_tone
+        kept_of_tone = self._surface.kept_of_tone
         if len(kept_of_tone) == len(spectrum.eigenvectors):
             return np.asarray(vectors @ spectrum.eigenvectors)
         return np.array(
@@ -134,7 +130,39 @@ class AmbientNoise:
             channels = np.flatnonzero(used)
             values, vectors = np.linalg.eigh(self._surface.coherences[:, channels[:, None], channels])
             values = (values / values.sum(axis=1, keepdims=True))[self._surface.kept_of_tone].astype(float)
-            spectrum = _Spectrum(channels, values.clip(1e-9), vectors, (values**2).sum(axis=1))
+            directions = np.zeros((len(vectors), len(used), len(channels)), np.complex64)
+            directions[:, channels], floored = vectors, values.clip(1e-9)
+            inverses = 1 / ((1 - _SHARES[:, None]) / len(channels) + _SHARES[:, None] * floored[:, None])
+            least_means, log_determinants = (values**2).sum(axis=1), np.log(inverses).sum(axis=2)
+            spectrum = _Spectrum(channels, floored, directions, least_means, inverses, log_determinants)
             # The last two sets are kept, so that a flickering channel costs nothing.
             self._spectra = {**dict(list(self._spectra.items())[-1:]), key: spectrum}
         return spectrum
+
+
+@kernel
+def share_likelihoods(along: Complexes, inverses: Reals, log_determinants: Reals) -> Reals:
+    """The log-likelihood of each share. `along[tone]` holds w and then each d, along S's eigenvectors."""
+    tones, shares, count = inverses.shape
+    likelihoods = np.empty(shares)
+    for share in range(shares):
+        total = 0.0
+        for tone in range(tones):
+            for vector in range(1, along.shape[1]):
+                gain, whole, energy, trace, shared = 1e-300, 0.0, 0.0, 0.0, 0j
+                for direction in range(count):
+                    inverse = inverses[tone, share, direction]
+                    replica, datum = along[tone, 0, direction], np.complex128(along[tone, vector, direction])
+                    size = datum.real**2 + datum.imag**2
+                    gain += (replica.real**2 + replica.imag**2) * inverse
+                    shared += datum * replica.conjugate() * inverse
+                    whole, energy, trace = whole + size * inverse, energy + size, trace + inverse
+                if whole > 0:
+                    left = whole - (shared.real**2 + shared.imag**2) / gain
+                    # Data with no noise leave only rounding, which is white.
+                    left = max(left, 0.0) + 1e-6 * energy * trace / count
+                    total += (
+                        (1 - count) * math.log(left + 1e-300) + log_determinants[tone, share] - math.log(gain)
+                    )
+        likelihoods[share] = total
+    return likelihoods

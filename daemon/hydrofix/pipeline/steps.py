@@ -205,6 +205,8 @@ class Pipeline:
         )
         field = tables.replicas(tables.space.sample(np.random.default_rng(0), 1)).conj() + np.float32(1e-12)
         spectra, review = field.repeat(3, axis=0), self._review_for(tones_hz, self._concluded_with)
+        # One snapshot that matches nothing takes another way through detection.
+        locator.locate(field * np.exp(1j * np.arange(field.size) ** 2).reshape(field.shape))
         detections, tracker = review.of(locator.locate(spectra), spectra).detections, Tracker()
         for second in range(2):
             for track in tracker.update(second * 10**9, detections):

@@ -37,11 +37,11 @@ def test_eight_snapshots_cost_one_vector_for_each_source(shelf, sources):
     assert quick.mean() == pytest.approx(exact.mean(), abs=0.002)
 
 
-@pytest.mark.parametrize("sources", [[], [(SOURCE_M, -14)]])
-def test_noise_and_a_faint_source_are_scanned_whole(shelf, sources):
+@pytest.mark.parametrize(("sources", "snapshots"), [([], 8), ([], 20), ([(SOURCE_M, -14)], 8)])
+def test_noise_and_a_faint_source_are_scanned_whole(shelf, sources, snapshots):
     locator, simulator = shelf
-    quick, exact, _ = scanned(locator.tables, simulator.draw(np.random.default_rng(1), sources, 8))
-    assert (quick == exact).all()
+    quick, exact, _ = scanned(locator.tables, simulator.draw(np.random.default_rng(1), sources, snapshots))
+    assert quick == pytest.approx(exact, abs=1e-5)
 
 
 @pytest.mark.parametrize("louder_db", [3, 6])

@@ -43,7 +43,7 @@ def top_candidate(searcher: Searcher, data: DataVectors) -> Candidate:
     tables, search = searcher.tables, searcher.search
     kind, cutoff = processor_named(search.processor), None
     processor = Bartlett(data) if kind.coherent and data.spectra is None else kind(data)
-    peaks, _ = searcher.peaks(processor)
+    peaks = searcher.peaks(processor)
     match = match_of(searcher, data, tables.replicas_at(peaks.best)[0])
     # The sea's own noise is in the total field alone.
     is_white = processor.coherent or search.field == "scattered"

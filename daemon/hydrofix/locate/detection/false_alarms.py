@@ -61,15 +61,15 @@ def repetition_chance(data: DataVectors, noise: AmbientNoise, rate: float) -> fl
 def _chances(match: Match, cells: tuple[int, ...]) -> Callable[[float, bool], float]:
     """As a function of the surface noise's share, and of whether to take the dearer bound on far tails."""
     data, noise = match.data, match.noise
-    heard = match.powers > 0
-    if not heard.any():
+    (heard,) = match.powers.nonzero()
+    if not len(heard):
         return lambda *_: 1.0
     looks = _independent_snapshots(match)[heard]
-    unmatched = (1 - match.powers[heard]).clip(1e-7)
+    unmatched = np.maximum(1 - match.powers[heard], 1e-7)
     surface_means = noise.surface_means(match.replicas, data.used)[heard]
 
     def chance_for(surface_share: float, exactly: bool) -> float:
-        means = ((1 - surface_share) / data.channels + surface_share * surface_means).clip(max=0.999)
+        means = np.minimum((1 - surface_share) / data.channels + surface_share * surface_means, 0.999)
         freedoms = looks * (1 / means + 1) - 1
         tails = betainc(freedoms * (1 - means), freedoms * means, unmatched)
         # Where the replica takes most of the sound, the beta law's tail is far too heavy.
@@ -86,9 +86,9 @@ def _independent_snapshots(match: Match) -> Reals:
     """At each tone, (Σ energy)² / Σ energy². One loud snapshot among quiet ones counts as one."""
     if match.data.snapshots == 1:
         return np.ones(len(match.powers))
-    energies = (abs(match.snapshots).astype(float) ** 2).sum(axis=2)
+    energies = np.square(abs(match.snapshots), dtype=float).sum(axis=2)
     if match.data.spectra is None:  # its vectors are mixed snapshots, whose sizes say nothing
         counts = np.full(len(energies), float(match.data.snapshots))
     else:
         counts = energies.sum(axis=1) ** 2 / ((energies**2).sum(axis=1) + 1e-300)
-    return np.asarray((counts / _SNAPSHOTS_PER_LOOK**match.noise.snapshots_overlap).clip(1))
+    return np.asarray(np.maximum(counts / _SNAPSHOTS_PER_LOOK**match.noise.snapshots_overlap, 1))

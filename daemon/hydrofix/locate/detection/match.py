@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
+from hydrofix.jit import kernel
 from hydrofix.locate.ambient import AmbientNoise
 from hydrofix.locate.data_vectors import DataVectors
 
@@ -22,11 +23,9 @@ class Match:
     def __init__(self, data: DataVectors, replicas: Complexes, noise: AmbientNoise) -> None:
         """`replicas` are `[tone, channel]`, of any size."""
         self.data, self.noise = data, noise
-        replicas = replicas * data.used
-        sizes = np.sqrt((replicas.real.astype(float) ** 2 + replicas.imag.astype(float) ** 2).sum(axis=1))
-        self.replicas = (replicas / (sizes[:, None] + 1e-300)).astype(np.complex64)
-        self._amplitudes = data.vectors @ self.replicas[:, :, None]
-        self.powers: Reals = (abs(self._amplitudes[..., 0]) ** 2).sum(axis=1, dtype=float) * data.tones_heard
+        self.replicas, self.powers, self._coherent = unit_match(
+            np.ascontiguousarray(replicas, np.complex64), data.vectors, data.used, data.tones_heard
+        )
 
     @property
     def snapshots(self) -> Complexes:
@@ -44,12 +43,10 @@ class Match:
         count = self.data.snapshots
         if count < 2:
             return None
-        heard = self.powers > 0
-        moving_with = abs(self._amplitudes.conj().transpose(0, 2, 1) @ self.data.vectors)[heard, 0] ** 2
-        coherent = float((moving_with.sum(axis=1) / self.powers[heard]).sum()) * self.data.tones_heard**2
         # A steady tone lines up with the noise that overlapping snapshots share: a sixth with each neighbour.
         noise_worth = 1 + self.noise.snapshots_overlap * (count - 1) / (3 * count)
-        coherent -= (heard.sum() - coherent) * noise_worth / (count - noise_worth)
+        incoherent = np.count_nonzero(self.powers) - self._coherent
+        coherent = self._coherent - incoherent * noise_worth / (count - noise_worth)
         power = float(self.powers.sum())
         return power / max(float(coherent), power, 1e-300)
 
@@ -62,3 +59,33 @@ class Match:
         if power > 0.95:
             return min(power, 1.0)
         return power / (power + self.surface_shares[0] * (1 - power) + 1e-300)
+
+
+@kernel
+def unit_match(
+    replicas: Complexes, vectors: Complexes, used: Reals, tones_heard: int
+) -> tuple[Complexes, Reals, float]:
+    """w and b at each tone, and Σ c."""
+    tones, count, channels = vectors.shape
+    units, powers = np.empty((tones, channels), np.complex64), np.empty(tones)
+    moving_with, coherent = np.empty((1, channels), np.complex64), 0.0
+    for tone in range(tones):
+        energy = power = size = 0.0
+        for channel in range(channels):
+            value = replicas[tone, channel] * np.float64(used[channel])
+            energy += value.real**2 + value.imag**2
+        scale = 1 / (energy**0.5 + 1e-300)
+        for channel in range(channels):
+            units[tone, channel], moving_with[0, channel] = replicas[tone, channel] * used[channel] * scale, 0
+        for vector in range(count):
+            amplitude = 0j
+            for channel in range(channels):
+                amplitude += vectors[tone, vector, channel] * units[tone, channel]
+            for channel in range(channels):
+                moving_with[0, channel] += amplitude.conjugate() * vectors[tone, vector, channel]
+            power += amplitude.real**2 + amplitude.imag**2
+        for channel in range(channels):
+            size += moving_with[0, channel].real ** 2 + moving_with[0, channel].imag ** 2
+        powers[tone] = power * tones_heard
+        coherent += size / power * tones_heard if power > 0 else 0.0
+    return units, powers, coherent

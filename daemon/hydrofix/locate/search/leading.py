@@ -15,8 +15,8 @@ from hydrofix.jit import kernel
 
 # The next eigenvalue may be this share of the peak's height above the mean.
 _UNSCANNED_SHARE = 0.5
-# A sound that needs more vectors than this is faint or diffuse, and is scanned whole.
-_MOST_VECTORS = 3
+# Once it has taken this many more, the sound is faint or diffuse, and is scanned whole.
+_MOST_VECTORS = 8
 _ITERATIONS = 2
 
 

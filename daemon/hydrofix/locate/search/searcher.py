@@ -31,17 +31,13 @@ class Searcher:
         self.points_evaluated += surface.size
         return surface
 
-    def peaks(self, processor: Processor) -> tuple[Peaks, Reals | None]:
-        """With the first level, if the strategy scanned it."""
+    def peaks(self, processor: Processor) -> Peaks:
         score, space, grid = self.scorer(processor), self.tables.space, self.tables.grid
         if self.search.strategy == "exhaustive":
-            return exhaustive_search(
-                score, space, grid, refined_grid(grid, space, self.search.resolution_m)
-            ), None
+            return exhaustive_search(score, space, grid, refined_grid(grid, space, self.search.resolution_m))
         first_level = self.tables.quick_first_level(processor)
         self.points_evaluated += first_level.size
-        is_exact = processor.vectors.shape[1] == 1
-        return multilevel_search(score, space, grid, first_level), first_level if is_exact else None
+        return multilevel_search(score, space, grid, first_level)
 
     def as_printed(self, processor: Processor, found: Peaks) -> tuple[Peaks, CutoffResult]:
         """The paper's search, over the box around the region. Its own best point stands, unpolished.
