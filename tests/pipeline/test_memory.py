@@ -13,6 +13,7 @@ from hydrofix.inversion.calibration import Calibration
 from hydrofix.locate.search import tables
 from hydrofix.pipeline import Pipeline
 from hydrofix.pipeline.site_tables import SiteTables
+from hydrofix.table_cache import uncached
 from tests.support.small_site import write_small_site
 
 MIB = 2**20
@@ -23,6 +24,9 @@ LONG = {"tones_hz": "band_hz = [50, 249]", "window_s": "window_s = 600"}
 def site_with(folder, lines):
     """The small site, with the lines that begin with these keys replaced."""
     path = write_small_site(folder)
+    # Leaky modes would only make these long lists of tones slow.
+    trapped = "[ocean]\nmax_phase_speed_m_s = 1700\n[[ocean.water]]"
+    path.write_text(path.read_text().replace("[[ocean.water]]", trapped))
     for key, line in lines.items():
         path.write_text(re.sub(rf"(?m)^{key} = .*$", line, path.read_text()))
     return load_site(path)
@@ -87,6 +91,15 @@ def test_the_cost_bounds_what_is_then_taken_and_is_not_far_above_it(tmp_path, mo
         taken_bytes = peak()
     cost_bytes = pipeline.memory_bytes - limits.FIXED_BYTES
     assert cost_bytes / 3 < taken_bytes < cost_bytes + 3 * limits.PIECE_BYTES
+
+
+def test_the_scan_of_leaky_modes_takes_no_more_than_their_model_again(tmp_path):
+    site = load_site(write_small_site(tmp_path, tones_hz=(380.0, 390.0, 400.0, 410.0)))
+    model = admitted(site)(site.signal.tones_hz, Calibration()).model
+    assert model.may_leak
+    with peak_bytes() as peak:
+        model.fast_scan(np.array([[0, 1500.0, 0]]), np.array([50.0]), uncached)
+        assert peak() < 1.2 * model.size_bytes
 
 
 def test_a_reload_must_fit_beside_the_site_in_use(tmp_path, monkeypatch):

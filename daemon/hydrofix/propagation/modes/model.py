@@ -42,7 +42,9 @@ class ModalModel:
 
     def fast_scan(self, columns_m: Reals, depths_m: Reals, cache: TableStore) -> ModalScan:
         tables = _with_real_shapes(self.tables) if self.may_leak else self.tables
-        return ModalScan(tables, cache(ScanTables, lambda: build_scan_tables(tables, columns_m, depths_m)))
+        scan_tables = cache(ScanTables, lambda: build_scan_tables(tables, columns_m, depths_m))
+        # The scan has its own shapes now, so a copy that was made for it need not be kept.
+        return ModalScan(tables._replace(shapes=self.tables.shapes), scan_tables)
 
 
 def build_modal_tables(
@@ -102,20 +104,24 @@ def _table_depths_m(ocean: Ocean, modes_by_tone: Sequence[Modes], depth_m: tuple
 def _with_real_shapes(tables: ModalTables) -> ModalTables:
     """The same sum, for a scan that reads real shapes alone: a leaky mode's a + ib becomes two modes."""
     count = tables.tone_starts[-1]
-    shapes, receivers = (
-        parts[:, 0, :count] + 1j * parts[:, 1, :count] for parts in (tables.shapes, tables.receivers)
+    real, imag = tables.shapes[:, 0, :count], tables.shapes[:, 1, :count]
+    real_real, imag_imag, real_imag = (
+        np.einsum("rm,rm->m", *pair, dtype=float) for pair in ((real, real), (imag, imag), (real, imag))
     )
-    turns = np.exp(0.5j * np.angle((shapes**2).sum(axis=0)))
-    shapes, receivers = shapes / turns, receivers * turns
-    copies = 1 + ((shapes.imag**2).sum(axis=0) > _NEGLIGIBLE_IMAGINARY * (shapes.real**2).sum(axis=0))
+    # Each shape is turned until Σψ² is real. Twice the energies of its parts are then Σ|ψ|² ± |Σψ²|.
+    squares, energies = real_real - imag_imag + 2j * real_imag, real_real + imag_imag
+    copies = 1 + (energies - abs(squares) > _NEGLIGIBLE_IMAGINARY * (energies + abs(squares)))
     modes = np.repeat(np.arange(count), copies)
-    is_second = np.diff(modes, prepend=-1) == 0
+    turns = np.exp(0.5j * np.angle(squares))[modes] * np.where(np.diff(modes, prepend=-1) == 0, 1j, 1)
+    shapes = np.zeros((len(real), 1, padded(len(modes) + SIMD_WIDTH)), np.float32)
+    for row in range(len(real)):
+        shapes[row, 0, : len(modes)] = real[row, modes] * turns.real + imag[row, modes] * turns.imag
     return tables._replace(
         tone_starts=modes.searchsorted(tables.tone_starts),
         remainder_turns_per_m=tables.remainder_turns_per_m[modes],
         decay_np_per_m=tables.decay_np_per_m[modes],
-        shapes=_split_parts(np.where(is_second, shapes.imag[:, modes], shapes.real[:, modes])),
-        receivers=_split_parts(receivers[:, modes] * np.where(is_second, 1j, 1)),
+        shapes=shapes,
+        receivers=_split_parts((tables.receivers[:, 0, modes] + 1j * tables.receivers[:, 1, modes]) * turns),
     )
 
 
