@@ -51,3 +51,14 @@ def test_several_threads_scan_as_one_does(monkeypatch):
     monkeypatch.setattr(scan, "_PRODUCTS_PER_THREAD", 1)
     monkeypatch.setattr(scan, "usable_threads", lambda: 3)
     assert (tables.first_level(data) == alone).all()
+
+
+def test_a_scan_with_kept_waves_is_the_scan_without(monkeypatch):
+    site = site_named("soak")
+    data = Bartlett(DataVectors.of(simulator_of(site).draw(np.random.default_rng(2))))
+    keeping = locator_of(site).tables
+    first, second = keeping.first_level(data), keeping.first_level(data)
+    assert keeping.scan._has_waves
+    monkeypatch.setattr(scan, "_MAX_KEPT_WAVE_BYTES", 0)
+    assert (first == second).all()
+    assert (locator_of(site).tables.first_level(data) == first).all()

@@ -6,6 +6,7 @@ taken once for a window, and no replica is formed. |replica|² is tabulated.
 
 import functools
 import itertools
+import math
 import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -23,6 +24,9 @@ from hydrofix.simd import SIMD_WIDTH, padded
 _NEGLIGIBLE_ENERGY = 0.06
 # About a millisecond of work. With less, waking a second thread costs what it saves.
 _PRODUCTS_PER_THREAD = 2e7
+# While they fit the processor's cache, reading the modes' waves is quicker than working them out.
+_MAX_KEPT_WAVE_BYTES = 4 * 2**20
+_NO_WAVES = np.empty((0, 0, 2, SIMD_WIDTH), np.float32)
 
 
 class ScanTables(NamedTuple):
@@ -40,16 +44,20 @@ class ModalScan:
             tables.mode_counts.sum() * SIMD_WIDTH * (tables.shapes.shape[1] + 2 * len(modal.stations_m))
         )
         self._scales_by_channels: dict[bytes, Reals] = {}
+        shape = (len(tables.mode_counts), len(modal.decay_np_per_m), 2, SIMD_WIDTH)
+        keeps_waves = len(modal.stations_m) == 1 and 4 * math.prod(shape) <= _MAX_KEPT_WAVE_BYTES
+        self._waves, self._has_waves = np.empty(shape, np.float32) if keeps_waves else _NO_WAVES, False
 
     @property
     def size_bytes(self) -> int:
-        """With the reciprocals of its energies."""
+        """With the reciprocals of its energies. The few waves that are kept count as scratch."""
         return sum(array.nbytes for array in (*self.tables, self.tables.energies))
 
     def powers(self, vectors: Complexes, used: Reals, out: Reals) -> None:
         vector_bytes = len(self._modal.stations_m) * self._modal.receivers[0].nbytes
         at_once = max(PIECE_BYTES // vector_bytes, 1)
         self._scan(np.ascontiguousarray(vectors[:, :at_once]), used, out)
+        self._has_waves = len(self._waves) > 0
         for first in range(at_once, vectors.shape[1], at_once):
             earlier = out.copy()
             self._scan(np.ascontiguousarray(vectors[:, first : first + at_once]), used, out)
@@ -65,6 +73,8 @@ class ModalScan:
             tables.shapes,
             tables.mode_counts,
             self._scales(used),
+            self._waves,
+            self._has_waves,
         )
         wanted_threads = int(self._products_per_vector * vectors.shape[1] / _PRODUCTS_PER_THREAD)
         if wanted_threads < 2 or (threads := min(wanted_threads, usable_threads())) < 2:
@@ -123,7 +133,8 @@ def _mode_counts(modal: ModalTables, columns_m: Reals, shapes: Reals) -> Integer
 
 def _energies(modal: ModalTables, tables: ScanTables, channels: Integers) -> Reals:
     """Σ |replica|² over some channels: a scan of each tone, with one data vector for each channel."""
-    (blocks, tones), depths = tables.mode_counts.shape, tables.shapes.shape[1]
+    columns_m, shapes = tables.columns_m, tables.shapes
+    (blocks, tones), depths = tables.mode_counts.shape, shapes.shape[1]
     energies = np.zeros((blocks, tones, depths, SIMD_WIDTH), np.float32)
     ones = np.ones((blocks, 1, depths, SIMD_WIDTH), np.float32)
     out = np.zeros((blocks * SIMD_WIDTH, depths), np.float32)
@@ -140,7 +151,7 @@ def _energies(modal: ModalTables, tables: ScanTables, channels: Integers) -> Rea
             stations_m=modal.stations_m[station : station + 1],
         )
         weights, counts = receivers[station], tables.mode_counts[:, tone : tone + 1].copy()
-        modes_to_powers(alone, weights, tables.columns_m, tables.shapes, counts, ones, (0, blocks), out)
+        modes_to_powers(alone, weights, columns_m, shapes, counts, ones, _NO_WAVES, False, (0, blocks), out)
         energies[:, tone] += out.reshape(blocks, SIMD_WIDTH, depths).transpose(0, 2, 1)
     return energies
 

@@ -196,6 +196,8 @@ def modes_to_powers(
     shapes: Reals,
     mode_counts: Integers,
     scales: Reals,
+    kept_waves: Reals,
+    are_ready: bool,
     blocks: tuple[int, int],
     out: Reals,
 ) -> None:
@@ -203,17 +205,20 @@ def modes_to_powers(
 
     `weights` is from `vectors_to_modes`. `shapes[mode, depth]` is real, `mode_counts[block, tone]` says how
     many modes still matter there, and `scales[block, tone, depth, lane]` multiplies each tone's power.
+    A lone station may keep exp(i k_m r) / √r in `kept_waves[block, mode, 2, lane]`, which is otherwise empty.
+    They are worked out unless they `are_ready`.
     """
     remainder, decay = tables.remainder_turns_per_m, tables.decay_np_per_m
     vectors, depths, most_modes = weights.shape[1], shapes.shape[1], 0
     for tone in range(mode_counts.shape[1]):
         most_modes = max(most_modes, tables.tone_starts[tone + 1] - tables.tone_starts[tone])
     arrivals = np.empty((vectors, most_modes, 2, SIMD_WIDTH), np.float32)
-    waves = np.empty((most_modes, 2, SIMD_WIDTH), np.float32)
+    scratch = np.empty((len(decay), 2, SIMD_WIDTH), np.float32)
     stations = len(tables.stations_m)
     exact, paths = np.empty((stations, 2, SIMD_WIDTH)), np.empty((stations, 3, SIMD_WIDTH), np.float32)
     total = np.empty((depths, SIMD_WIDTH), np.float32)
     for block in range(blocks[0], blocks[1]):
+        waves = kept_waves[block] if len(kept_waves) else scratch
         _trace_paths(tables.stations_m, columns_m, block * SIMD_WIDTH, exact, paths)
         for depth in range(depths):
             store(total, (depth, 0), zeros())
@@ -225,20 +230,17 @@ def modes_to_powers(
                 ranges_m, carrier, spreading = _trace_carrier(
                     tables.carrier_turns_per_m[tone], station, exact, paths
                 )
-                # In a loop of their own, the long sums of several phasors overlap.
-                for m in range(count):
+                for m in range(0 if are_ready else count):
                     mode = np.uintp(first + m)
                     real, imag = phasor(carrier + ranges_m * remainder[mode], ranges_m * decay[mode])
-                    store(waves, (m, 0, 0), real * spreading)
-                    store(waves, (m, 1, 0), imag * spreading)
+                    store(waves, (mode, 0, 0), real * spreading)
+                    store(waves, (mode, 1, 0), imag * spreading)
                 for vector in range(vectors):
                     for m in range(count):
                         mode = np.uintp(first + m)
-                        real, imag = load(waves, (m, 0, 0)), load(waves, (m, 1, 0))
-                        gain_real, gain_imag = (
-                            weights[station, vector, 0, mode],
-                            weights[station, vector, 1, mode],
-                        )
+                        real, imag = load(waves, (mode, 0, 0)), load(waves, (mode, 1, 0))
+                        gain_real = weights[station, vector, 0, mode]
+                        gain_imag = weights[station, vector, 1, mode]
                         sum_real = load(arrivals, (vector, m, 0, 0)) if station else zeros()
                         sum_imag = load(arrivals, (vector, m, 1, 0)) if station else zeros()
                         store(arrivals, (vector, m, 0, 0), sum_real + real * gain_real - imag * gain_imag)
