@@ -11,7 +11,7 @@ from hydrofix import Estimator, load_site
 from hydrofix_sim.paper.examples import EXAMPLES
 from tests.benchmarks.report import Row
 from tests.benchmarks.timing import one_core
-from tests.support.paper import THREE_CUBES, errors_m, served, three_cube_scene
+from tests.support.paper import THREE_CUBES, errors_m, served, three_cube_scene, within_two_sigma
 from tests.support.release import python_says, released_environment
 
 _WINDOW_S = """
@@ -31,7 +31,8 @@ def _located(workload, estimates, sources_m):
     reliable = np.array([bool(each["sources"]) and each["sources"][0]["reliable"] for each in estimates])
     measured = (
         f"{hits.sum()} of {len(hits)}, median error {np.median(found_m):.2f} m; "
-        f"{reliable.sum()} reliable, {np.sum(reliable & ~hits)} of those wrong"
+        f"{reliable.sum()} reliable, {np.sum(reliable & ~hits)} of those wrong; "
+        f"{np.mean(within_two_sigma(estimates, sources_m)):.0%} within ±2 sigma"
     )
     return Row(workload, measured, "≥ 95%", hits.mean() >= 0.95)
 

@@ -16,7 +16,7 @@ from hydrofix_sim.paper import trials
 from hydrofix_sim.paper.examples import EXAMPLES, FIVE_TONES_HZ, with_noise
 from tests.support.closed_forms import relative_error
 from tests.support.outside import ROOT, SITES
-from tests.support.paper import THREE_CUBES, errors_m, served, three_cube_scene
+from tests.support.paper import THREE_CUBES, errors_m, served, three_cube_scene, within_two_sigma
 from tests.support.scenes import bartlett_power
 
 TRIALS = 100
@@ -78,7 +78,9 @@ def test_three_cubes_locate_through_the_daemon_nearly_as_well_as_check_says_they
     bound_m = float(re.search(r"Bound +([\d.]+) m with 10% noise", report)[1])
     assert 0.10 <= bound_m <= 0.16
     assert "can't locate" not in report
-    found_m = errors_m(served(THREE_CUBES, windows), sources_m)
+    estimates = served(THREE_CUBES, windows)
+    assert 0.88 <= np.mean(within_two_sigma(estimates, sources_m)) <= 0.99
+    found_m = errors_m(estimates, sources_m)
     assert np.mean(found_m <= 2) >= 0.95
     # The paper's indicator weighs all values alike, where its noise is least on the weak ones.
     assert bound_m / 2 < np.median(found_m) < 2 * bound_m

@@ -32,6 +32,16 @@ def served(site_file, windows):
     return found
 
 
+def within_two_sigma(estimates, sources_m):
+    """For each axis of each source that was reported."""
+    return [
+        abs(source[key] - truth_m) <= 2 * source["sigma"][key]
+        for each, source_m in zip(estimates, sources_m, strict=True)
+        for source in each["sources"][:1]
+        for key, truth_m in zip(("x_m", "y_m", "depth_m"), source_m, strict=True)
+    ]
+
+
 def errors_m(estimates, sources_m):
     """Infinite for a window with no source."""
     nowhere = dict.fromkeys(("x_m", "y_m", "depth_m"), np.inf)

@@ -58,15 +58,28 @@ def bartlett_spread(space: Space, data: DataVectors, probes: Reals, replicas: Co
 
 def misfit_spread(space: Space, misfit: Misfit, probes: Reals, replicas: Complexes) -> Spread:
     """The same for least squares, in which the source's amplitude and phase also place it."""
-    slopes = ((replicas[1:4] - replicas[0]) * misfit.weights).reshape(3, -1).astype(complex)
-    energy = (np.abs(misfit.field) ** 2).sum()
-    unexplained = (
-        misfit.weights * np.abs(replicas[0] - misfit.field) ** 2
-    ).sum() / energy + _UNEXPLAINED_FLOOR
-    tolerance = unexplained / max(misfit.weights.sum() - len(space.free_axes) / 2, 1)
+    used = misfit.weights > 0
+    fields = replicas[:PROBES, used].astype(complex)
+    slopes, energy = fields[1:] - fields[0], (np.abs(misfit.field) ** 2).sum()
+    errors = np.abs(fields[0] - misfit.field[used]) ** 2 / energy + _UNEXPLAINED_FLOOR / used.sum()
+    variances = (
+        _variances(errors, np.abs(fields[0])) * used.sum() / max(used.sum() - len(space.free_axes) / 2, 1)
+    )
     curvature = 2 * (slopes.conj() @ slopes.T).real / energy
-    covariance = _covariance(curvature, tolerance * curvature, probes, space.high - space.low)
-    return Spread(covariance, float(tolerance), float(unexplained))
+    slope_variance = 2 * ((slopes.conj() * variances) @ slopes.T).real / energy
+    tolerance = np.trace(slope_variance) / np.trace(curvature) if curvature.any() else variances.mean()
+    covariance = _covariance(curvature, slope_variance, probes, space.high - space.low)
+    return Spread(covariance, float(tolerance), float(errors.sum()))
+
+
+def _variances(errors: Reals, sizes: Reals) -> Reals:
+    """The likeliest for these squared errors: all alike, or growing as the values' sizes or their squares.
+
+    Errors of gain, of the model, and the paper's noise all grow so, and fall where they move the peak most.
+    """
+    shapes = (sizes / (sizes.max() or 1.0) + 1e-3) ** np.arange(3)[:, None]
+    variances = shapes * (errors / shapes).mean(axis=1, keepdims=True)
+    return np.asarray(variances[np.log(variances).sum(axis=1).argmin()])
 
 
 def alternative_allowance(score: float, background: float, spread: Spread, likeness: float) -> float:
