@@ -21,7 +21,7 @@ def test_each_files_tone_lies_at_its_time_and_level_with_a_gap_between(tmp_path,
     seen = overview.Overview(site)
     for chunk in ArchiveReader(site, pytest.fail).chunks(paths):
         seen.add(chunk)
-    channel, start_ns, end_ns, top_hz, levels_db = seen.spectrogram()
+    channel, start_ns, end_ns, (_, top_hz, *_), levels_db = seen.spectrogram()
     assert (channel, start_ns) == (1, 1_704_067_200 * 10**9)
     assert 25 < len(levels_db) <= most_columns
     for time_s, tone_hz in ((1, 60), (55, 60), (90, None), (125, 140), (179, 140)):

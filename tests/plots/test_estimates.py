@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hydrofix.features.spectrogram import ROWS, Spectrogram
+from hydrofix.features.spectrogram import ROWS, Lens, Spectrogram
 from hydrofix.formats.site.loader import load_site
 from hydrofix.locate.surface import Surface
 from hydrofix.plots import estimates
@@ -89,7 +89,7 @@ def test_a_doubted_position_and_an_unplaced_sound_do_not_pass_for_a_track(draw):
 
 
 def test_events_get_a_chart_and_are_marked_on_the_sound(draw):
-    sound = Spectrogram(3, START_NS - 10**9, START_NS + 9 * 10**9, 256, np.zeros((10, ROWS)))
+    sound = Spectrogram(3, START_NS - 10**9, START_NS + 9 * 10**9, Lens(0, 256, 1, 1), np.zeros((10, ROWS)))
     messages = [message(seq, 1000, bearing_deg=37, kind="event") for seq in (4, 2)]
     zones = (Zone("$\\a$", range_m=(0, 1500)), Zone("b", polygon_m=((0, 0), (9, 0), (0, 9))))
     whole, close, heard, *_ = draw(messages, None, sound, "line", zones)

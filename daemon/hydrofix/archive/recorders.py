@@ -29,6 +29,8 @@ def recorders_of(site: Site, paths: Sequence[Path], sample_rate_hz: float | None
     """In channel order. A recorder has as many channels as the first of its files that can be read."""
     if not site.recorders:
         _refuse_unlisted_recorders(site, paths, sample_rate_hz)
+    # A daemon's clips hold every channel, whatever the recorders do.
+    if not site.recorders or _holds_whole_array(site, paths, sample_rate_hz):
         return [Recorder(None, range(len(site.hydrophones)), paths)]
     paths_of = _paths_of_patterns(site, paths)
     counts = {pattern: _channel_count(own, sample_rate_hz) for pattern, own in paths_of.items()}
@@ -56,12 +58,21 @@ def recorders_of(site: Site, paths: Sequence[Path], sample_rate_hz: float | None
     return recorders
 
 
+def _holds_whole_array(site: Site, paths: Sequence[Path], sample_rate_hz: float | None) -> bool:
+    is_named = any(_patterns_of(site, path) for path in paths)
+    return not is_named and _channel_count(paths[:1], sample_rate_hz) == len(site.hydrophones)
+
+
+def _patterns_of(site: Site, path: Path) -> list[str]:
+    name = PurePosixPath(path.absolute().as_posix().lower())
+    return [pattern for pattern in site.recorders if name.match(pattern.lower())]
+
+
 def _paths_of_patterns(site: Site, paths: Sequence[Path]) -> dict[str, list[Path]]:
     paths_of: dict[str, list[Path]] = {pattern: [] for pattern in site.recorders}
     strays: list[Path] = []
     for path in paths:
-        name = PurePosixPath(path.absolute().as_posix().lower())
-        patterns = [pattern for pattern in site.recorders if name.match(pattern.lower())]
+        patterns = _patterns_of(site, path)
         if len(patterns) > 1:
             raise InputError(
                 f"{site.path}: array.recorders: {path.name} is named like {' and like '.join(patterns)}: "

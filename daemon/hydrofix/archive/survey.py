@@ -84,6 +84,7 @@ class Survey:
         paths = [path for path in paths if path not in tables] if tables else paths
         arrivals = self._read_arrivals(tables, advance)
         chunks = ArchiveReader(site, self._fail, *self._clock).chunks(paths if site.has_windows else [])
+        chunks = map(self._overview.add, chunks) if self._overview else chunks
         # A wrong recording is reported before any time goes into tables.
         first = list(islice(chunks, 1)) if paths and site.has_windows else []
         if not (first or arrivals or (paths and not site.has_windows)):
@@ -142,6 +143,7 @@ class Survey:
         if not paths or (site.has_windows and listener is None):
             return
         chunks = EventReader(site, listener, self._fail, *self._clock).chunks(paths)
+        chunks = map(self._overview.add, chunks) if self._overview else chunks
 
         def results() -> Iterator[list["EventResult"]]:
             for chunk, (heard, failure) in in_order(_Hearer(site, pipeline), chunks):

@@ -10,7 +10,10 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from typer.testing import CliRunner
 
+from hydrofix.cli.main import app
+from hydrofix_sim.demo import PINGER_SITE_FILE, RECORDER
 from tests.support.browser import assert_shows, export, figures_on, on_chart, spectrogram_on, under_ring
 from tests.support.daemon import TIMEOUT_S, wait_until
 from tests.support.watch import fetch
@@ -106,3 +109,43 @@ def test_a_watch_on_windows_until_the_demo_stops(page, tmp_path):
 
     expect(page.locator("#state")).to_have_text("Disconnected")
     expect(page.locator("#notice")).to_contain_text("What is shown below is old")
+
+
+def test_a_watch_on_a_pinger(page, tmp_path):
+    with running_demo(tmp_path, "--scene", "pinger") as demo:
+        figures = open_late(page, demo)
+        assert figures.keys() >= {"bearing_deg", "latitude_deg", "track.latitude_deg"}
+        expect(page.locator("#sources .source")).to_have_count(1)
+        expect(page.locator("#sources")).to_contain_text("Event at")
+        expect(page.locator("#section-card")).to_be_hidden()
+        assert_alarm(page, demo, "Debris field")
+
+        # Channel 0 is 150 m north of the origin.
+        (dot,) = on_chart(page, ".position")
+        assert (dot["east_m"], dot["north_m"] + 150) == pytest.approx(RECORDER.start_m[:2], abs=10)
+        expect(page.locator("#chart .hydrophone")).to_have_count(6)
+        expect(page.locator("#chart ellipse.error")).to_be_attached()
+
+        expect(page.locator("#spectrogram .event").nth(3)).to_be_attached()
+        levels, marks = spectrogram_on(page)
+        ((band_row, _),) = marks["band"]
+        # A ping comes within a few columns of its event's mark, in the band, which is a third of the picture.
+        rows = np.mean(
+            [levels[:, column - 3 : column + 4].max(axis=1) for _, column in marks["event"]], axis=0
+        )
+        assert abs(rows.argmax() - band_row) < len(rows) / 6
+
+        assert_plays(page, "Event")
+        expect(page.locator("#clips-note")).to_have_text("played 35500 Hz lower")
+        with page.expect_download() as download:
+            page.locator("#clips li", has_text="Event").first.get_by_text("WAV").click()
+        download.value.save_as(clip := tmp_path / download.value.suggested_filename)
+        assert_exports(page, demo)
+        assert_fits_a_phone(page)
+        (event,) = (each for each in demo.published() if clip.stem.endswith(f"_{each['seq']}"))
+
+    located = CliRunner().invoke(app, ["locate", str(PINGER_SITE_FILE), str(clip), "--json"])
+    again = [source for line in located.stdout.splitlines() for source in json.loads(line)["sources"]]
+    (source,) = event["sources"]
+    (same,) = (each for each in again if abs(each["emitted_ns"] - source["emitted_ns"]) < 10**7)
+    assert (same["x_m"], same["y_m"]) == pytest.approx((source["x_m"], source["y_m"]), abs=3)

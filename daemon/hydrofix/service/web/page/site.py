@@ -18,8 +18,8 @@ def describe_site(site: Site) -> dict[str, Any]:
     return {
         "name": site.name,
         "frames": site.daemon.frames,
-        "has_windows": bool(site.signal.tones_hz or site.signal.band_hz),
-        "has_events": False,
+        "has_windows": site.has_windows,
+        "has_events": site.events is not None,
         "has_clips": site.daemon.clips_dir is not None,
         "hop_s": site.signal.hop_s,
         "tones_hz": named_tones_hz(site),

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from hydrofix.features.spectrogram import ROWS, column_db, segment_length, usual_top_hz
+from hydrofix.features.spectrogram import ROWS
 from hydrofix.features.tones import steady_sounds
 from hydrofix.formats.site import Site
-from hydrofix.formats.site.listening import named_tones_hz, whole_band_hz
+from hydrofix.formats.site.listening import lens_for
 from hydrofix.service.sound.tape import Tape
 from hydrofix.stream.messages import NS_PER_S
 
@@ -18,8 +18,6 @@ SPAN_S = 60
 _NO_SOUND = -(2**15)
 _LEAST_STEP_NS = NS_PER_S // 10
 _LOWEST_TOP_HZ = 50
-# A faint tone is lost in the speckle of one spectrum. A mean of several would blur a call.
-_SEGMENTS_FOR_TONES = 3
 _TONE_SPAN_S, _MOST_TONES, _MOST_BANDS = 16, 12, 3
 
 
@@ -27,28 +25,25 @@ def describe_sound(site: Site, tape: Tape, channel: int, top_hz: float, after: i
     """Column k covers the k-th step since 1970. It gives those past `after`, or all if time has gone back."""
     if (frame := tape.latest(channel)) is None:
         return None
-    nyquist_hz = frame.sample_rate_hz / 2
-    usual_hz = usual_top_hz(whole_band_hz(site)[1], frame.sample_rate_hz)
-    top_hz = min(max(top_hz or usual_hz, _LOWEST_TOP_HZ), nyquist_hz)
-    segment_ns = math.ceil(NS_PER_S * ROWS / top_hz)
-    step_ns = max(_LEAST_STEP_NS, segment_ns // 4)
-    segments = _SEGMENTS_FOR_TONES if named_tones_hz(site) else 1
-    lead_ns = max(segments * segment_ns - step_ns, 0) // 2
+    lens = lens_for(site, frame.sample_rate_hz, top_hz and max(top_hz, _LOWEST_TOP_HZ))
+    step_ns = lens.step_ns(_LEAST_STEP_NS)
+    lead_ns = max(math.ceil(lens.column_s * NS_PER_S) - step_ns, 0) // 2
     last = (frame.end_ns - lead_ns) // step_ns - 1
     oldest = last - SPAN_S * NS_PER_S // step_ns
     first = after + 1 if oldest <= after <= last else oldest
     levels_db = np.full((last + 1 - first, ROWS), np.nan)
     for take in tape.takes(first * step_ns - lead_ns, frame.end_ns, channel) if len(levels_db) else ():
         rate_hz, trace = take.frames[0].sample_rate_hz, take.samples(channel)
-        length = max(segments * segment_length(top_hz, rate_hz), int(step_ns / take.period_ns))
+        length = max(lens.length(rate_hz), int(step_ns / take.period_ns))
         for column in range(len(levels_db)):
             sample = math.floor(((first + column) * step_ns - lead_ns - take.start_ns) / take.period_ns)
             if 0 <= sample <= len(trace) - length:
-                levels_db[column] = column_db(trace[sample : sample + length], top_hz, rate_hz)
+                levels_db[column] = lens.column_db(trace[sample : sample + length], rate_hz)
     levels = np.nan_to_num(np.rint(10 * levels_db), nan=_NO_SOUND).astype("<i2")
     return {
-        "top_hz": top_hz,
-        "nyquist_hz": nyquist_hz,
+        "bottom_hz": lens.bottom_hz,
+        "top_hz": lens.top_hz,
+        "nyquist_hz": frame.sample_rate_hz / 2,
         "span_s": SPAN_S,
         "step_s": step_ns / 1e9,
         "rows": ROWS,

@@ -13,6 +13,7 @@ export const faultyChannels = (view) => new Set(Object.values(view?.estimate.cha
 export function showHealth(site, view) {
   for (const card of document.querySelectorAll("#health .live")) card.hidden = !view;
   if (!view) return;
+  byId("calibration").parentElement.hidden = !site.has_windows;
   const { estimate, levels_db } = view;
   const faults = Object.entries(estimate.channels_excluded).filter(([, channels]) => channels.length);
   byId("channel-count").textContent = `${estimate.channels_used.length} of ${site.hydrophones_m.length} in use`;
@@ -29,6 +30,7 @@ function faultFlag([fault, channels]) {
 
 function drawLevels(levels, excluded) {
   const heard = levels.filter((level) => level !== null);
+  if (levels.length === 0) return showEmpty(byId("levels"), "This feed has no levels");
   if (heard.length === 0) return showEmpty(byId("levels"), "No channel is heard");
   // A dead channel may be hundreds of decibels down, and must not flatten the rest.
   const sound = levels.filter((level, channel) => level !== null && !excluded.has(channel));

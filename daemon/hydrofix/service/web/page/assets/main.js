@@ -50,12 +50,18 @@ function showPulse({ ages_s, sound_age_s, now_s }) {
 
 const ofKind = (kind) => latest.views.find(({ estimate }) => estimate.kind === kind);
 
+/** On a site of events alone, a window only tells of a quiet time or of a trouble, until the next event. */
+function isNews({ estimate }) {
+  if (site.has_windows || estimate.kind === "event") return true;
+  return estimate.status === "insufficient_data" && estimate === latest.views.at(-1).estimate;
+}
+
 function drawLatest() {
   const views = ["window", "event"].map(ofKind).filter(Boolean);
-  showSources(site, views.map(({ estimate }) => estimate));
+  showSources(site, views.filter(isNews).map(({ estimate }) => estimate));
   showEventAge(pulse.ages_s.event);
   showSurfaces(site, ofKind("window"));
-  showHealth(site, views[0]);
+  showHealth(site, site.has_windows ? views[0] : latest.views.at(-1));
 }
 
 function drawPast() {

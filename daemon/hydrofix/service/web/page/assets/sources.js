@@ -72,7 +72,9 @@ function figures(source) {
     term("Range rate", number("track.range_rate_m_s", source.track.range_rate_m_s, 1, " m/s")),
     term("Power", number("power", source.power, 2)),
     source.fit !== null && term("Fit", number("fit", source.fit, 2)),
-    source.latitude_deg !== null && term("Position", angle(source, "latitude_deg", "NS"), angle(source, "longitude_deg", "EW")),
+    source.latitude_deg !== null && term("Position", ...position(source, "")),
+    // A track of events knows more than its last one: a pinger's tightens with each ping.
+    Number.isFinite(source.track.sigma?.x_m) && term("Track", ...position(source.track, "track."), trackSpread(source.track)),
   ].filter(Boolean);
 }
 
@@ -81,9 +83,12 @@ function spread(sigma, key) {
   return html("span", { class: "quiet" }, " σ\u00a0", number(`sigma.${key}`, sigma[key], sigma[key] < 1 ? 2 : 1));
 }
 
-const angle = (source, key, hemispheres) =>
-  html(
-    "data",
-    { class: "angle", "data-key": key, value: source[key], title: source[key] },
-    degreesAndMinutes(source[key], hemispheres, 3),
-  );
+const trackSpread = ({ sigma }) => html("span", { class: "quiet" }, `σ\u00a0${Math.max(sigma.x_m, sigma.y_m).toFixed(1)}\u00a0m`);
+
+function position(place, prefix) {
+  const part = (key, text) => html("data", { class: "angle", "data-key": prefix + key, value: place[key], title: place[key] }, text);
+  if (place.latitude_deg === null) {
+    return [part("x_m", `${place.x_m.toFixed(1)} m east`), part("y_m", `${place.y_m.toFixed(1)} m north`)];
+  }
+  return [["latitude_deg", "NS"], ["longitude_deg", "EW"]].map(([key, sides]) => part(key, degreesAndMinutes(place[key], sides, 3)));
+}

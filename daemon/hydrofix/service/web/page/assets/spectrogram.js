@@ -10,6 +10,9 @@ import { drawPlot, showEmpty } from "./plot.js";
 const NO_SOUND = -32768;
 // Noise alone should look dark and even, and a loud tone must not flatten the rest.
 const SPAN_DB = { least: 25, most: 70 };
+// A few snaps may be louder than anything of interest.
+const QUANTILES = [0.1, 0.999];
+const SAMPLED_ROWS = 5;
 const LEAST_TOP_HZ = 50;
 const TONES_EVERY_MS = 4000;
 
@@ -96,14 +99,15 @@ export function drawSpectrogram() {
   const ends_s = [(last + 1 - count) * sound.step_s, (last + 1) * sound.step_s];
   const [unit, unit_hz] = sound.top_hz >= 5000 ? ["kHz", 1000] : ["Hz", 1];
   const row_hz = sound.top_hz / sound.rows;
-  const edges = [-row_hz / 2 / unit_hz, (sound.top_hz - row_hz / 2) / unit_hz];
+  const lowest = Math.floor(sound.bottom_hz / row_hz);
+  const edges = [lowest, sound.rows].map((row) => ((row - 0.5) * row_hz) / unit_hz);
   const plot = drawPlot(container, timeAxis(ends_s), axis(`Frequency (${unit})`, edges), { right: SCALE_ROOM });
 
-  const [low, high] = levelRange(columns);
-  const cells = new Uint8Array(count * sound.rows).fill(OUTSIDE);
+  const [low, high] = levelRange(columns, lowest);
+  const cells = new Uint8Array(count * (sound.rows - lowest)).fill(OUTSIDE);
   for (let across = 0; across < count; across++) {
     const levels = columns.get(last + 1 - count + across) ?? [];
-    for (let row = 0; row < levels.length; row++) {
+    for (let row = lowest; row < levels.length; row++) {
       if (levels[row] === NO_SOUND) continue;
       const share = Math.min(Math.max((levels[row] / 10 - low) / (high - low), 0), 1);
       cells[(sound.rows - 1 - row) * count + across] = share * BRIGHTEST;
@@ -114,23 +118,21 @@ export function drawSpectrogram() {
   markEventsOn(plot, ends_s);
   pointed = (down) => {
     const share = 1 - (down - plot.box.top) / plot.box.height;
-    return share < 0 || share > 1 ? "" : hertz(Math.max(share * sound.top_hz - row_hz / 2, 0), 4);
+    return share < 0 || share > 1 ? "" : hertz(Math.max(unit_hz * (edges[0] + share * (edges[1] - edges[0])), 0), 4);
   };
 }
 
 /** From the quieter part of the background to the loudest sound, in steps that keep the colours still. */
-function levelRange(columns) {
+function levelRange(columns, lowest) {
   const some = [];
-  let loudest = NO_SOUND;
   for (const [column, levels] of columns) {
-    for (let row = 2; row < levels.length; row++) {
-      if (levels[row] > loudest) loudest = levels[row];
-      if ((row + column) % 31 === 0 && levels[row] !== NO_SOUND) some.push(levels[row]);
+    for (let row = Math.max(lowest, 2) + (column % SAMPLED_ROWS); row < levels.length; row += SAMPLED_ROWS) {
+      if (levels[row] !== NO_SOUND) some.push(levels[row]);
     }
   }
   if (some.length === 0) return [-100, 0];
-  const high = 5 * Math.round(loudest / 50);
-  const quiet = 5 * Math.round(Int16Array.from(some).sort()[Math.floor(0.1 * some.length)] / 50);
+  const sorted = Int16Array.from(some).sort();
+  const [quiet, high] = QUANTILES.map((share) => 5 * Math.round(sorted[Math.floor(share * some.length)] / 50));
   const low = Math.max(quiet, high - SPAN_DB.most);
   return [low, Math.max(high, low + SPAN_DB.least)];
 }
