@@ -11,10 +11,11 @@ FROM python:3.11-slim
 COPY --from=build /opt/hydrofix /opt/hydrofix
 RUN useradd --uid 10001 --user-group --no-create-home hydrofix \
     && install -d -o hydrofix -g hydrofix /var/cache/hydrofix /var/lib/hydrofix
-# The root may be read-only: kernels and tables go to one volume, and the journal to another.
+# The root may be read-only: kernels and tables go to one volume, and the journal and fitted ocean to another.
 ENV PATH=/opt/hydrofix/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/hydrofix/kernels \
-    HYDROFIX_CACHE_DIR=/var/cache/hydrofix/tables
+    HYDROFIX_CACHE_DIR=/var/cache/hydrofix/tables \
+    HYDROFIX_STATE_DIR=/var/lib/hydrofix/state
 USER 10001:10001
 # A new volume starts with these kernels. They serve processors of the kind that built the image.
 RUN hydrofix compile

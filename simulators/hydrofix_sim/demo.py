@@ -110,7 +110,7 @@ def _served(site_file: Path, frames_endpoint: str) -> Iterator[_Daemon]:
         zmq.Context() as context,
         new_socket(context, zmq.SUB) as subscriber,
     ):
-        command.append(f"--clips-dir={folder}")
+        command += [f"--clips-dir={folder}", f"--state-dir={folder}/state"]
         subscriber.subscribe(wire.ESTIMATE_TOPIC)
         connect(subscriber, estimates_endpoint)
         process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)

@@ -17,7 +17,7 @@ from tests.support.small_site import source_spectrum, write_small_site
 
 DEPLOY = ROOT / "deploy"
 DOCKERFILE = (DEPLOY / "container" / "Dockerfile").read_text()
-CACHES = re.findall(r"(?:NUMBA|HYDROFIX)_CACHE_DIR=(\S+)", DOCKERFILE)
+CACHES = re.findall(r"(?:NUMBA_CACHE|HYDROFIX_CACHE|HYDROFIX_STATE)_DIR=(\S+)", DOCKERFILE)
 
 
 def served_ports():
@@ -28,7 +28,7 @@ def served_ports():
 
 
 def holds_the_caches(folders):
-    return len(CACHES) == 2 and all(any(cache.startswith(f"{each}/") for each in folders) for cache in CACHES)
+    return len(CACHES) == 3 and all(any(cache.startswith(f"{each}/") for each in folders) for cache in CACHES)
 
 
 def test_systemd_verifies_the_unit():

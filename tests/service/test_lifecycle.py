@@ -5,7 +5,6 @@ import os
 import signal
 import socket
 import subprocess
-import sys
 from dataclasses import replace
 
 import psutil
@@ -14,15 +13,9 @@ import pytest
 from hydrofix.errors import InputError
 from hydrofix.formats.site.loader import load_site
 from hydrofix.service.feed.sender import Sender
-from tests.support.daemon import HYDROFIX, TIMEOUT_S, free_endpoint, free_port, running_daemon
+from tests.support.daemon import HYDROFIX, TIMEOUT_S, free_endpoint, free_port, hydrofix_with, running_daemon
 from tests.support.feeds import START_NS, frames
 from tests.support.small_site import source_spectrum, write_small_site
-
-
-def hydrofix_with(patch):
-    """The real command, with a fault put into its pipeline."""
-    lines = ["import time", "from hydrofix.pipeline import Pipeline", "process = Pipeline.process", patch]
-    return [sys.executable, "-c", "\n".join([*lines, "from hydrofix.cli.main import app", "app()"])]
 
 
 def test_reloads_lose_no_window_and_a_bad_file_changes_nothing(tmp_path):

@@ -7,6 +7,7 @@ with running_daemon(site_file) as daemon, daemon.publisher() as publisher:
     assert daemon.metric("hydrofix_windows_total", outcome="ok") == 2
 """
 
+import os
 import signal
 import socket
 import subprocess
@@ -30,6 +31,12 @@ HYDROFIX = [sys.executable, "-m", "hydrofix"]
 
 _ports_given = set()
 direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def hydrofix_with(patch):
+    """The real command, with a fault put into its pipeline."""
+    lines = ["import time", "from hydrofix.pipeline import Pipeline", "process = Pipeline.process", patch]
+    return [sys.executable, "-c", "\n".join([*lines, "from hydrofix.cli.main import app", "app()"])]
 
 
 def free_port():
@@ -94,6 +101,8 @@ class RunningDaemon:
         self._log_file = Path(closing.enter_context(tempfile.TemporaryDirectory())) / "log"
         options = [f"--frames={endpoint}" for endpoint in frames]
         options += [f"--estimates={self.estimates}", f"--http={self.http}"]
+        # Unless its site names a state_dir, it neither finds nor leaves a fitted ocean.
+        env = (env or os.environ) | {"HYDROFIX_STATE_DIR": str(self._log_file.parent)}
         with self._log_file.open("w") as log:
             self.process = subprocess.Popen(
                 [*command, "serve", str(site_file), *options], stderr=log, env=env

@@ -25,6 +25,9 @@ def serve(
     clips_dir: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Keep the sound of events and zone entries here.")
     ] = None,
+    state_dir: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Keep the fitted ocean here, for the next start.")
+    ] = None,
 ) -> None:
     """Locate sources in a live feed. The options override the site file. SIGHUP reloads it."""
     given: dict[str, Any] = {
@@ -32,7 +35,7 @@ def serve(
         "estimates": estimates,
         "http": http,
     }
-    given |= {"clips_dir": clips_dir}
+    given |= {"clips_dir": clips_dir, "state_dir": state_dir}
     overrides = {key: value for key, value in given.items() if value}
     with suppress(KeyboardInterrupt):
         signals = Signals()

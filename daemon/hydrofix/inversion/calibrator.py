@@ -72,10 +72,18 @@ def warn_of_doubts(fitted: Calibration, before: Calibration) -> None:
 
 
 class Calibrator:
-    """With `background`, fits run on a thread, and the values in use stand until new tables are warm."""
+    """With `background`, fits run on a thread, and the values in use stand until new tables are warm.
 
-    def __init__(self, problem: Problem, tables_for: TablesFor, *, background: bool) -> None:
-        self.calibration = problem.unknowns.unfitted()
+    `resumed` values are used from the first window, and the first fit looks over all the bounds again.
+    `users` names those that share it, the last of which closes it.
+    """
+
+    def __init__(
+        self, problem: Problem, tables_for: TablesFor, *, background: bool, resumed: Calibration | None = None
+    ) -> None:
+        self.calibration = resumed or problem.unknowns.unfitted()
+        self.users: set[int] = set()
+        warn_of_doubts(self.calibration, Calibration())
         self._problem, self._tables_for = problem, tables_for
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="calibration") if background else None
         self._running: Future[tuple[Calibration | None, float]] | None = None

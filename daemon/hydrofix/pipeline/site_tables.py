@@ -35,7 +35,7 @@ class SiteTables:
         self._recent: dict[object, Tables] = {}
         self._reservation, self._reserves = limits.Reservation(), reserves
         self._admitted_hz: tuple[float, ...] = ()
-        self.memory_bytes = 0.0
+        self.memory_bytes = float(limits.FIXED_BYTES)
 
     def __call__(self, tones_hz: tuple[float, ...], calibration: Calibration) -> Tables:
         key = (tones_hz, calibration.offsets)

@@ -18,6 +18,7 @@ from hydrofix.locate.detection.result import WindowResult
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.search.cutoff import CutoffLevel
 from hydrofix.locate.surface import Surface, draw_surface
+from hydrofix.pipeline.basis import basis_of
 from hydrofix.pipeline.reporting import Reporter, channels_by_fault
 from hydrofix.pipeline.review import Review
 from hydrofix.pipeline.site_tables import SiteTables, calibration_problem, model_warnings
@@ -50,7 +51,7 @@ class Pipeline:
     """Warm tables for one site, and what carries over between its windows.
 
     With `background`, self-calibration runs on a thread; otherwise results depend on the windows alone.
-    `timer` is given the name of each stage, and wraps it.
+    `timer` is given the name of each stage, and wraps it. `resumed` is an ocean that was fitted before.
     """
 
     @compiling_ahead()
@@ -61,13 +62,14 @@ class Pipeline:
         background: bool = False,
         timer: Timer | None = None,
         earlier: "Pipeline | None" = None,
+        resumed: Calibration | None = None,
     ) -> None:
         self._site, self._background = site, background
         self._timer: Timer = timer or nullcontext
-        self._tables_for, self._reporter = SiteTables(site, reserves=background), Reporter(site)
-        self._calibrator: Calibrator | None = None
-        if site.uncertain:
-            self._calibrator = Calibrator(calibration_problem(site), self._tables_for, background=background)
+        self._reporter = Reporter(site)
+        self._tables_for: SiteTables
+        self._calibrator: Calibrator | None
+        self._tables_for, self._calibrator = self._tables_and_calibrator(earlier, resumed)
         self._seqs, self._tracker, self._occupancy = (
             earlier._carried() if earlier else (itertools.count(), Tracker(), Occupancy())
         )
@@ -86,6 +88,13 @@ class Pipeline:
                 self.events.carry_on(earlier.events)
         if site.signal.tones_hz:
             self._warm_up(site.signal.tones_hz)
+        if self._calibrator:
+            self._calibrator.users.add(id(self))
+
+    @property
+    def calibration(self) -> Calibration:
+        """That of the latest estimate."""
+        return self._concluded_with
 
     @property
     def memory_bytes(self) -> float:
@@ -93,15 +102,32 @@ class Pipeline:
         return self._tables_for.memory_bytes
 
     def successor(self, site: Site) -> "Pipeline":
-        """A pipeline for a changed site, which carries on this one's numbering and tracks."""
+        """A pipeline for a changed site, which carries on this one's numbering, tracks and fitted ocean."""
         return Pipeline(site, background=self._background, timer=self._timer, earlier=self)
 
     def _carried(self) -> tuple[Iterator[int], Tracker, Occupancy]:
         return self._seqs, self._tracker, self._occupancy
 
+    def _tables_and_calibrator(
+        self, earlier: "Pipeline | None", resumed: Calibration | None
+    ) -> tuple[SiteTables, Calibrator | None]:
+        """An edit that changes neither shares them, along with any fit that is under way."""
+        site = self._site
+        if earlier and basis_of(earlier._site) == basis_of(site):
+            if (earlier._site.signal, earlier._site.search) == (site.signal, site.search):
+                return earlier._tables_for, earlier._calibrator
+            resumed = earlier.calibration
+        tables_for = SiteTables(site, reserves=self._background)
+        if not site.uncertain:
+            return tables_for, None
+        problem = calibration_problem(site)
+        return tables_for, Calibrator(problem, tables_for, background=self._background, resumed=resumed)
+
     def close(self) -> None:
         if self._calibrator:
-            self._calibrator.close()
+            self._calibrator.users.discard(id(self))
+            if not self._calibrator.users:
+                self._calibrator.close()
 
     def outcomes(self, observation: Observation) -> list[Outcome]:
         """One for a window, and one for each event that is now complete."""

@@ -23,6 +23,7 @@ from hydrofix.service.publish.publisher import Publisher
 from hydrofix.service.queues import Inbox
 from hydrofix.service.reloader import Reloader
 from hydrofix.service.signals import Signals
+from hydrofix.service.state import State
 from hydrofix.service.web.http import HttpServer
 from hydrofix.service.web.probes import probe_routes
 from hydrofix.service.worker import STEP_S, Worker
@@ -82,11 +83,13 @@ class Daemon:
             closing.callback(self._spawn("clips", clipper.step).stop)
         log.info("building the tables of %s, version %s", site.name, site.version)
         threadpool_limits(1)
-        loaded = LoadedSite(site, Pipeline(site, background=True, timer=self._metrics.timer))
+        state = State(self._metrics.state_errors.inc)
+        pipeline = Pipeline(site, background=True, timer=self._metrics.timer, resumed=state.resume(site))
         # Again, for a BLAS that was loaded with the tables.
         threadpool_limits(1)
         signals.defer()
-        reloader = self._start_workers(loaded, Engine(publisher, self._lookout, self._metrics), closing)
+        engine = Engine(publisher, self._lookout, state, self._metrics)
+        reloader = self._start_workers(LoadedSite(site, pipeline), engine, closing)
         self._is_ready = True
         places = ", ".join(site.daemon.frames), publisher.endpoint, http.url
         log.info("ready: frames from %s, estimates on %s, live page at %s", *places)
@@ -105,6 +108,7 @@ class Daemon:
             intake.reload(reloaded)
 
         reloader = Reloader(loaded, self._load, apply, self._metrics)
+        closing.callback(lambda: reloader.loaded.pipeline.close())  # or the exit would wait for a fit
         closing.callback(self._drain, intake, engine)
         for name, step in (("locator", engine.step), ("stream", intake.step), ("receiver", receiver.step)):
             closing.callback(self._spawn(name, step).stop)

@@ -12,6 +12,7 @@ from hydrofix.service.lookout import Lookout
 from hydrofix.service.metrics import Metrics
 from hydrofix.service.publish.publisher import Publisher
 from hydrofix.service.queues import Backlog
+from hydrofix.service.state import State
 from hydrofix.service.throttle import ThrottledLog
 from hydrofix.service.worker import STEP_S
 
@@ -19,12 +20,13 @@ log = logging.getLogger(__name__)
 
 
 class Engine:
-    def __init__(self, publisher: Publisher, lookout: Lookout, metrics: Metrics) -> None:
+    def __init__(self, publisher: Publisher, lookout: Lookout, state: State, metrics: Metrics) -> None:
         self.backlog: Backlog[Job] = Backlog(self._count_skipped)
         # It sorts by the time of the start, and a spreadsheet takes it as text.
         self.run_id = time.strftime("run-%Y%m%dT%H%M%SZ-", time.gmtime()) + secrets.token_hex(4)
         self._publisher = publisher
         self._lookout = lookout
+        self._state = state
         self._metrics = metrics
         self._log = ThrottledLog(log)
         self._latest: Job | None = None
@@ -51,7 +53,8 @@ class Engine:
     def _locate(self, job: Job) -> None:
         with self._metrics.timer("window"):
             outcomes = job.loaded.pipeline.outcomes(job.window)
-        # Whoever has seen an estimate finds it in the metrics and on the page.
+        # Whoever has seen an estimate finds it in the metrics and on the page, and its ocean after a kill.
+        self._state.keep(job.loaded.site, job.loaded.pipeline.calibration)
         self._count(outcomes[-1].estimate.status if outcomes else "no_source")
         self._latest = job
         for outcome in outcomes:

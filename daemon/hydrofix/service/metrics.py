@@ -94,6 +94,7 @@ class Metrics:
         self._site = gauge("site_info", "The site file that was last loaded.", ["site", "version"])
         self.reloads = counters("reloads", "Reloads of the site file.", "outcome", ("applied", "refused"))
         self.journal_errors = counter("journal_errors", "Estimates that the journal could not take.")
+        self.state_errors = counter("state_errors", "Failures to keep the fitted ocean, or to resume it.")
         self.subscriptions = gauge("subscriptions", "Subscriptions to the estimates.")
 
     def timer(self, stage: str) -> AbstractContextManager[object]:

@@ -39,6 +39,7 @@ class DaemonSettings:
     silence_s: float = SILENCE_S
     clips_dir: Path | None = None
     clips_max_bytes: int = 2**30
+    state_dir: Path | None = None
 
 
 @dataclass(frozen=True)

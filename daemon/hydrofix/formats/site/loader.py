@@ -26,7 +26,7 @@ from hydrofix.stream.signal import Signal
 
 log = logging.getLogger(__name__)
 
-DAEMON_PATH_KEYS = ("journal", "clips_dir", "secret_key_file", "allowed_keys_dir")
+DAEMON_PATH_KEYS = ("journal", "clips_dir", "state_dir", "secret_key_file", "allowed_keys_dir")
 _REGION_KEYS = ("depth_m", "range_m", "bearing_deg", "x_m", "y_m")
 
 

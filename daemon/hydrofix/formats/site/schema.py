@@ -269,6 +269,7 @@ class DaemonTable(Table):
     journal: Text | None = None
     journal_max_bytes: Count | None = None
     journal_keep: Count | None = None
+    state_dir: Text | None = None
     clips_dir: Text | None = None
     clips_max_bytes: Count | None = None
     secret_key_file: Text | None = None
