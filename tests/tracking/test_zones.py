@@ -44,6 +44,12 @@ def test_a_source_enters_at_the_boundary_and_leaves_soon_after_it():
     assert inside(NEAR, [(0, 1990, 10), (0, 2100, 10), (0, 2010, 10)]) == [True, False, False]
 
 
+def test_a_doubted_fix_inside_does_not_draw_in_a_reliable_one_outside():
+    occupancy = Occupancy()
+    assert occupancy.zones_of(1, Fix(0, 1900, 10, 200, 0, 1), (NEAR,), is_reliable=False) == ["near"]
+    assert occupancy.zones_of(1, Fix(0, 2010, 10, 10, 0, 1), (NEAR,)) == []
+
+
 def site_with(tmp_path, zones, name="line"):
     (tmp_path / "site.toml").write_text(f"{(SITES / f'{name}.toml').read_text()}\n[[zones]]\n{zones}")
     return load_site(tmp_path / "site.toml")

@@ -11,7 +11,10 @@ def in_zones(sources: list[Source], zones: tuple[Zone, ...], occupancy: Occupanc
     """For each estimate in order, since a track at a boundary stays on the side that it was on."""
     if not zones:
         return sources
-    return [replace(each, zones=occupancy.zones_of(each.track_id, _fix(each), zones)) for each in sources]
+    return [
+        replace(each, zones=occupancy.zones_of(each.track_id, _fix(each), zones, is_reliable=each.reliable))
+        for each in sources
+    ]
 
 
 def _fix(source: Source) -> Fix:

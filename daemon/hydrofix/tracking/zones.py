@@ -64,7 +64,10 @@ class Occupancy:
     def __init__(self) -> None:
         self._fixes_outside: dict[int, dict[str, int]] = {}
 
-    def zones_of(self, track_id: int, fix: Fix, zones: tuple[Zone, ...]) -> list[str]:
+    def zones_of(
+        self, track_id: int, fix: Fix, zones: tuple[Zone, ...], *, is_reliable: bool = True
+    ) -> list[str]:
+        """A doubted fix may be inside, but does not earn its track the margin."""
         before, now = self._fixes_outside.pop(track_id, {}), {}
         for zone in zones:
             margins = zone.margins_outside(fix)
@@ -72,8 +75,8 @@ class Occupancy:
                 now[zone.name] = 0
             elif zone.name in before and margins <= 2 and before[zone.name] + 1 < _FIXES_TO_LEAVE:
                 now[zone.name] = before[zone.name] + 1
-        if now:
-            self._fixes_outside[track_id] = now
+        if kept := {name: count for name, count in now.items() if is_reliable or name in before}:
+            self._fixes_outside[track_id] = kept
         if len(self._fixes_outside) > _TRACKS_REMEMBERED:
             del self._fixes_outside[next(iter(self._fixes_outside))]
         return list(now)
