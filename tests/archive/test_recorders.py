@@ -49,6 +49,10 @@ def test_recorders_with_their_own_starts_cuts_and_rates_give_the_spectra_of_one_
         np.testing.assert_allclose(window.spectra, expected, atol=1e-3 * np.abs(expected).max())
 
 
+def test_a_file_of_all_channels_such_as_a_clip_needs_no_pattern(record):
+    assert list(windows_of(record("clips/", 1, 7))) == [1, 3]
+
+
 def test_the_others_go_on_while_a_recorder_rests_and_windows_begin_afresh_after_all_did(record, tmp_path):
     for name in CHANNELS:
         record(name, 31, 35)
