@@ -59,6 +59,15 @@ groups:
         annotations:
           summary: A sound is heard that the model cannot place. Check the search region, the ocean and the array.
 
+      - alert: HydrofixEventsDoubted
+        expr: >-
+          sum without (outcome) (increase(hydrofix_events_total{outcome!="reliable"}[1h])) > 20
+          unless ignoring (outcome) increase(hydrofix_events_total{outcome="reliable"}[1h]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Events are heard, and none is reliable. Check the clocks and the hydrophones' places.
+
       - alert: HydrofixInsufficientData
         expr: >-
           rate(hydrofix_windows_total{outcome="insufficient_data"}[5m])
@@ -129,3 +138,9 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Clips are being lost. Check their disk, and clips_max_bytes.
+
+      - alert: HydrofixStateFailing
+        expr: increase(hydrofix_state_errors_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The fitted ocean is not being saved, so a restart must fit it again. Check state_dir.

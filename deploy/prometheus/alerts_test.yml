@@ -225,3 +225,29 @@ tests:
           - exp_labels: {severity: warning, outcome: failed}
             exp_annotations:
               summary: Clips are being lost. Check their disk, and clips_max_bytes.
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_events_total{outcome="reliable"}', values: 0+1x30 30x100}
+      - {series: 'hydrofix_events_total{outcome="doubted"}', values: 0+1x130}
+      - {series: 'hydrofix_events_total{outcome="unplaced"}', values: 0x130}
+    alert_rule_test:
+      - {alertname: HydrofixEventsDoubted, eval_time: 80m}
+      - alertname: HydrofixEventsDoubted
+        eval_time: 110m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Events are heard, and none is reliable. Check the clocks and the hydrophones' places.
+
+  - interval: 1m
+    input_series:
+      - {series: 'hydrofix_state_errors_total', values: 0x20 1x20}
+    alert_rule_test:
+      - {alertname: HydrofixStateFailing, eval_time: 20m}
+      - alertname: HydrofixStateFailing
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The fitted ocean is not being saved, so a restart must fit it again. Check state_dir.

@@ -120,6 +120,13 @@ def test_every_metric_and_label_named_exists(prometheus):
                     assert prometheus.query(f'{selector.partition("{")[0]}{{{label}="{value}"}}'), selector
 
 
+def test_every_metric_has_a_panel_or_an_alert(prometheus):
+    """A new uncertain parameter gets a metric by itself, and need not have a panel."""
+    names = re.findall(r"# TYPE (hydrofix_(?!calibration_)\w+)", prometheus.daemon.get("/metrics")[1])
+    used = " ".join(PANEL_QUERIES + [rule["expr"] for rule in RULES])
+    assert len(names) > 20 and [name for name in names if name not in used] == []
+
+
 def test_promtool_passes_the_metrics(prometheus):
     promtool("check", "metrics", text=prometheus.daemon.get("/metrics")[1])
 
