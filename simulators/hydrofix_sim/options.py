@@ -29,7 +29,7 @@ _SOURCE_BOUNDS = {
 }
 _MISMATCH_BOUNDS = {
     field.name: _ANGLE if "deg" in field.name else (-1000, 1000) for field in fields(Mismatch)
-}
+} | {"slope_deg": (-30, 30)}
 
 
 def parse_sources(texts: Sequence[str], site: Site) -> list[Mover]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import count, pairwise, takewhile, tee
+from itertools import count, pairwise, product, takewhile, tee
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from hydrofix.arrays import Complexes, Reals
 from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
 from hydrofix.locate.space import Space
+from hydrofix.ocean.bathymetry import DepthGrid, Transect
+from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.stream.grid import Grid
 from hydrofix.stream.messages import NS_PER_S, Frame
@@ -27,6 +29,7 @@ NOISE_RMS = 0.003
 # What a site with no timing is sent.
 _SNAPSHOTS = 8
 _TONES_IN_A_BAND = 8
+_SLOPE_REACH_M = 1e6
 
 DEFAULT_SNR_DB = 10.0
 _DEFAULT_SPEED_M_S = 2.0
@@ -46,12 +49,26 @@ class Mismatch:
     sediment_speed_m_s: float = 0.0
     tilt_deg: float = 0.0
     tilt_bearing_deg: float = 0.0
+    slope_deg: float = 0.0  # The seabed falls by this along the transect's line.
+
+    def ocean_of(self, charted: Ocean) -> Ocean:
+        ocean = charted.adjusted(self.water_depth_m, self.sediment_speed_m_s)
+        if not (fall := math.tan(math.radians(self.slope_deg))):
+            return ocean
+        if isinstance(chart := ocean.bathymetry, DepthGrid):
+            falls_m = fall * ocean.distance_at(chart.x_m, chart.y_m[:, None])
+            return replace(ocean, bathymetry=replace(chart, depths_m=chart.depths_m + falls_m))
+        chart = chart or Transect(((0.0, ocean.water_depth_m),))
+        distances_m = np.union1d(chart.distances_m, [-_SLOPE_REACH_M, _SLOPE_REACH_M])
+        depths_m = chart.depth_at(distances_m) + fall * distances_m
+        return replace(ocean, bathymetry=Transect(tuple(zip(distances_m, depths_m, strict=True))))
 
     def applied_to(self, hydrophones: Hydrophones) -> Hydrophones:
         return Hydrophones(
             tuple((x_m, y_m, depth_m + self.array_depth_m) for x_m, y_m, depth_m in hydrophones.positions_m),
             hydrophones.tilt_deg + self.tilt_deg,
             hydrophones.tilt_bearing_deg + self.tilt_bearing_deg,
+            hydrophones.over_grid,
         )
 
 
@@ -163,7 +180,7 @@ class Scene:
 def patrol(site: Site) -> Mover:
     """A source that goes to and fro in the middle of the search region, slowly enough for the site."""
     space = Space(site.search.region, site.hydrophones)
-    start_m, end_m = space.positions_m(space.low + _PATROL * (space.high - space.low))
+    start_m, end_m = _leg_m(space, site.ocean.seen_by(site.hydrophones))
     east_m, north_m, _ = (end_m - start_m).tolist()
     leg_m = math.hypot(east_m, north_m)
     speed_m_s = min(_DEFAULT_SPEED_M_S, leg_m / (_LEAST_WINDOWS_A_LEG * window_hop_s(site.signal)))
@@ -173,6 +190,17 @@ def patrol(site: Site) -> Mover:
     course_deg = math.degrees(math.atan2(east_m, north_m))
     turn_s = leg_m / speed_m_s if speed_m_s else math.inf
     return Mover(tuple(start_m.tolist()), DEFAULT_SNR_DB, speed_m_s, course_deg, turn_s)
+
+
+def _leg_m(space: Space, ocean: Ocean) -> Reals:
+    """Where the usual leg meets land or the seabed, other bearings are tried, and then nearer legs."""
+    for scale, turn in product((1.0, 0.5, 0.25, 0.1), (0.0, 0.25, -0.25, 0.5)):
+        shares = _PATROL * [1, scale, scale] + [turn, 0, 0]
+        start_m, end_m = leg_m = space.positions_m(space.low + shares * (space.high - space.low))
+        way_m = np.vstack([np.linspace(start_m, end_m), np.linspace(0, start_m) * [1, 1, 0]])
+        if ocean.holds(way_m).all():
+            return leg_m
+    raise InputError("the middle of the search region is on land or under the seabed: give a --source")
 
 
 def _tones_hz(signal: Signal) -> tuple[float, ...]:
@@ -185,13 +213,12 @@ def _simulator(
     site: Site, tones_hz: Sequence[float], mismatch: Mismatch, noise: NoiseKind
 ) -> SpectraSimulator:
     try:
-        ocean = site.ocean.adjusted(mismatch.water_depth_m, mismatch.sediment_speed_m_s)
+        ocean = mismatch.ocean_of(site.ocean)
     except InputError as error:
         raise InputError(f"--mismatch leaves no valid ocean ({error}): make it smaller") from None
     hydrophones = mismatch.applied_to(site.hydrophones)
-    depths_m = hydrophones.leaning_m()[:, 2]
-    floor_m = math.inf if ocean.basement else ocean.layers[-1].bottom_m
-    if depths_m.min() < 0 or depths_m.max() > floor_m:
+    x_m, y_m, depths_m = hydrophones.leaning_m().T
+    if depths_m.min() < 0 or (math.isfinite(ocean.floor_m) and (depths_m > ocean.bottom_at(x_m, y_m)).any()):
         raise InputError("--mismatch puts a hydrophone above the surface or under the floor: make it smaller")
     return SpectraSimulator(
         ocean, hydrophones, tones_hz, noise=noise, scattered=site.search.field == "scattered"

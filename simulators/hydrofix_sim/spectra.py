@@ -27,7 +27,7 @@ class SpectraSimulator:
         noise: NoiseKind = "white",
         scattered: bool = False,
     ) -> None:
-        self.ocean = ocean
+        self.ocean = ocean = ocean.seen_by(hydrophones)
         self.tones_hz = np.asarray(tones_hz, dtype=float)
         self.receivers_m = hydrophones.leaning_m()
         self.noise = Noise(noise, ocean, self.receivers_m, tones_hz)

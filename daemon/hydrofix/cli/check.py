@@ -78,4 +78,4 @@ def check(
     if plot is not None:
         sources_m, verdicts = np.array([trial.source_m for trial in done]), [trial.verdict for trial in done]
         title = f"{site.name}: simulated sources at {snr:g} dB, in the ocean as written"
-        plot_trials(sources_m, verdicts, site.hydrophones, title, plot)
+        plot_trials(sources_m, verdicts, site, title, plot)

@@ -34,6 +34,12 @@ def modes(
 
     ocean, frequency_hz = load_ocean_at(path, frequency_hz)
     found = solve_modes(ocean, frequency_hz)
+    if ocean.is_range_dependent:
+        log.info(
+            "%s changes with range: these are its modes at x = y = 0, in %g m of water",
+            path,
+            ocean.water_depth_m,
+        )
     if not found:
         if plot:
             raise InputError(no_modes_text(path, frequency_hz))

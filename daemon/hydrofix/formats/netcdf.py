@@ -22,6 +22,7 @@ _UNWRITTEN = 9.9e36
 class Variable(NamedTuple):
     stored: Any
     attributes: Mapping[str, Any]
+    dimensions: tuple[str, ...] = ()  # in a classic file
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -60,7 +61,10 @@ def variables_of(path: Path) -> Iterator[dict[str, Variable]]:
     try:
         # From memory, so that a damaged length cannot ask for more than the file holds.
         with warnings.catch_warnings(action="ignore"), netcdf_file(io.BytesIO(path.read_bytes())) as file:
-            yield {name: Variable(each.data, each._attributes) for name, each in file.variables.items()}
+            yield {
+                name: Variable(each.data, each._attributes, each.dimensions)
+                for name, each in file.variables.items()
+            }
     except InputError:
         raise
     except Exception:  # scipy's reader checks nothing, and fails in many ways.

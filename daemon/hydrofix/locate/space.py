@@ -37,7 +37,8 @@ class Space:
 
     @cached_property
     def extent(self) -> Extent:
-        return Extent(*self.bounding_box_m(), self._nearest_range_m())
+        off_centre_m = float(np.hypot(*self._hydrophones.leaning_m().T[:2]).max())
+        return Extent(*self.bounding_box_m(), self._nearest_range_m(), self.range_m[1] + off_centre_m)
 
     def positions_m(self, coordinates: Reals) -> Reals:
         if not self.polar:

@@ -4,7 +4,7 @@ Values are checked, and stored as floats and tuples, so equal oceans hash and pr
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
@@ -262,6 +262,10 @@ class Ocean:
             return self.water_depth_m
         return float(np.nanmax(self.bathymetry.depths_m)) + self._tide_m
 
+    @property
+    def deepest_bottom_m(self) -> float:
+        return self.fluid_layers[-1].bottom_m + (self.deepest_water_m - self.water_depth_m)
+
     def distance_at(self, x_m: ArrayLike, y_m: ArrayLike) -> Reals:
         """How far along the transect's line."""
         bearing = math.radians(self.transect_bearing_deg)
@@ -280,6 +284,16 @@ class Ocean:
         """Which of `[point, (x, y, depth)]` are neither on land nor under the fluid layers."""
         bottoms_m = self.bottom_at(points_m[:, 0], points_m[:, 1])
         return np.asarray((bottoms_m > 0) & (points_m[:, 2] <= bottoms_m + 1e-9))
+
+    def as_at_origin(self, points_m: Reals) -> Reals:
+        """The same points, with depths that are in the same layer at x = y = 0."""
+        if self.bathymetry is None:
+            return points_m
+        depths_m, water_m = points_m[:, 2], self.water_depth_at(points_m[:, 0], points_m[:, 1])
+        under_m = np.where(
+            depths_m <= water_m, np.minimum(depths_m - self.water_depth_m, 0), depths_m - water_m
+        )
+        return np.column_stack([points_m[:, :2], self.water_depth_m + under_m])
 
     def at(self, x_m: float, y_m: float) -> "Ocean":
         """The flat ocean that is everywhere as this one is here."""
@@ -300,9 +314,8 @@ class Ocean:
 
     def speed_change_m_s(self, distance_m: float) -> Reals:
         """From x = y = 0 to this distance, at each depth that any of the profiles gives."""
-        distances_m, speeds_m_s = [each.distance_m for each in self.profiles], self._profile_table[1]
-        shares = [np.interp([0.0, distance_m], distances_m, unit) for unit in np.eye(len(distances_m))]
-        return np.asarray(np.diff(shares)[:, 0] @ speeds_m_s)
+        shares = _shares(self.profiles, distance_m) - _shares(self.profiles, 0.0)
+        return np.asarray(shares @ self._profile_table[1])
 
     def seen_by(self, hydrophones: Hydrophones) -> "Ocean":
         """A vertical array's sources are put at `(0, range, depth)`, so its transect is turned that way."""
@@ -348,10 +361,7 @@ class Ocean:
 
     @cached_property
     def _profile_table(self) -> tuple[Reals, Reals]:
-        """Depths, and speeds `[profile, depth]`."""
-        profiles = [_as_arrays(each.speed_m_s, 0.0) for each in self.profiles]
-        depths_m = np.unique(np.concatenate([depths_m for depths_m, _ in profiles]))
-        return depths_m, np.array([np.interp(depths_m, *each) for each in profiles])
+        return _speed_table(self.profiles)
 
     def _charted_m(self, x_m: ArrayLike, y_m: ArrayLike) -> Reals:
         if isinstance(self.bathymetry, DepthGrid):
@@ -366,6 +376,25 @@ class Ocean:
     def _from_each_medium(self, depths_m: ArrayLike, values: list[ArrayLike]) -> Complexes:
         medium = self._medium_at(depths_m)
         return np.select([medium == index for index in range(len(values))], values)
+
+
+def speed_at_origin(profiles: Sequence[Profile]) -> Speeds:
+    """Linear between the profiles on either side of x = y = 0, at each depth."""
+    depths_m, speeds_m_s = _speed_table(profiles)
+    return tuple(zip(depths_m.tolist(), (_shares(profiles, 0.0) @ speeds_m_s).tolist(), strict=True))
+
+
+def _speed_table(profiles: Sequence[Profile]) -> tuple[Reals, Reals]:
+    """Depths, and speeds `[profile, depth]`."""
+    arrays = [_as_arrays(each.speed_m_s, 0.0) for each in profiles]
+    depths_m = np.unique(np.concatenate([depths_m for depths_m, _ in arrays]))
+    return depths_m, np.array([np.interp(depths_m, *each) for each in arrays])
+
+
+def _shares(profiles: Sequence[Profile], distance_m: float) -> Reals:
+    indices = np.arange(len(profiles))
+    at = np.interp(distance_m, [each.distance_m for each in profiles], indices)
+    return np.asarray(np.maximum(1 - abs(indices - at), 0))
 
 
 def _require_absorption_fits(absorption: Absorption | None, speed_count: int) -> None:

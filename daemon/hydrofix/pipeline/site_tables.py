@@ -3,6 +3,8 @@
 import logging
 from dataclasses import replace
 
+import numpy as np
+
 from hydrofix import limits
 from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
@@ -13,6 +15,7 @@ from hydrofix.locate.search.cost import SAMPLED_TONES, TableCost, sampled_cost, 
 from hydrofix.locate.search.grid import SearchGrid
 from hydrofix.locate.search.tables import Tables, build_tables
 from hydrofix.locate.space import Space
+from hydrofix.ocean.bathymetry import DepthGrid
 from hydrofix.pipeline.memory import KEPT_TABLE_SETS, SiteCost
 from hydrofix.propagation.modes.complete import is_above_cut_off
 from hydrofix.propagation.replicas import PropagationModel
@@ -105,7 +108,15 @@ def calibration_problem(site: Site) -> Problem:
 def model_warnings(site: Site) -> list[str]:
     """Where the site asks for more than the ocean model gives."""
     warnings = []
-    nearest_m = Space(site.search.region, site.hydrophones).extent.nearest_range_m
+    space = Space(site.search.region, site.hydrophones)
+    nearest_m = space.extent.nearest_range_m
+    if isinstance(grid := site.ocean.bathymetry, DepthGrid):
+        x_m, y_m, _ = space.sample(np.random.default_rng(0), 10_000).T
+        if share := np.isnan(grid.depth_at(x_m, y_m)).mean():
+            warnings.append(
+                f"the grid has no depth for {max(share, 0.001):.1%} of the search region. That is taken as "
+                "land: it is not searched, and no sound crosses it"
+            )
     tones_hz = sorted(site.signal.tones_hz)
     # The lowest tone is the quickest to measure at, and the highest is the first to lose its leaky modes.
     shortfalls = (

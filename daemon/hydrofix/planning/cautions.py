@@ -40,7 +40,12 @@ def _of_layout(assessment: Assessment) -> Iterator[str]:
             "spatial aliasing at every tone: the hydrophones are so far apart that sound from different "
             "directions looks alike, which raises false peaks. Space them closer, or add a lower tone."
         )
-    if assessment.layout.is_lone_string:
+    if assessment.layout.is_lone_string and assessment.site.hydrophones.over_grid:
+        yield (
+            "the hydrophones hang in one string, which learns bearing only from the seabed's shape: bearings "
+            "with like seabeds stay ambiguous. For range and depth along one line, give a transect_m."
+        )
+    elif assessment.layout.is_lone_string:
         yield (
             "the hydrophones hang in one string, which cannot tell bearing: every source is ambiguous around "
             "a ring. Give them as depths_m, or add hydrophones away from the string."

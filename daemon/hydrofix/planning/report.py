@@ -13,6 +13,7 @@ from hydrofix.planning.cautions import cautions
 from hydrofix.planning.coverage import axis_names, coverage_lines
 from hydrofix.planning.remarks import Remarks
 from hydrofix.planning.scattered import bound_sentences
+from hydrofix.planning.seabed import seabed_lines
 from hydrofix.planning.trials import TOLERANCE, Trial, snapshot_count
 
 _WIDTH, _LABEL_WIDTH = 80, 12
@@ -45,6 +46,7 @@ def report_lines(
         "the array are exactly as written, and that noise is white: a real sea will do worse.",
     )
     yield ""
+    yield from seabed_lines(site, assessment.space)
     yield from coverage_lines(assessment.space, trials)
     yield ""
     warnings = [*remarks.warnings, *cautions(assessment, trials)]

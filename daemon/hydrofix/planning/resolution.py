@@ -10,7 +10,7 @@ from hydrofix.formats.site import Site
 from hydrofix.locate.data_vectors import DataVectors
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.processors.bartlett import Bartlett
-from hydrofix.planning.trials import spread_over
+from hydrofix.planning.trials import heard_places
 
 _PLACES = 9
 # Steps away from a source, as shares of the region's span. Each is a tenth longer than the last.
@@ -23,7 +23,7 @@ def peak_widths(site: Site, locator: Locator) -> dict[int, float]:
     It is infinite where the power stays above half to both ends of the region.
     """
     space = locator.tables.space
-    places = list(itertools.islice(spread_over(space), _PLACES))
+    places = list(itertools.islice(heard_places(locator.tables), _PLACES))
     return {
         axis: float(np.median([_width(site, locator, place, axis) for place in places]))
         for axis in space.free_axes

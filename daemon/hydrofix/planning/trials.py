@@ -9,9 +9,11 @@ import numpy as np
 from scipy.stats.qmc import Halton
 
 from hydrofix.arrays import Complexes, Reals
+from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
 from hydrofix.locate.detection.result import WindowResult
 from hydrofix.locate.locator import Locator
+from hydrofix.locate.search.tables import Tables
 from hydrofix.locate.space import Space
 from hydrofix.stream.grid import Grid
 
@@ -19,6 +21,7 @@ Verdict = Literal["located", "misplaced", "not detected"]
 
 # Of the distance from the array, and of the water depth. Noise moves a peak less, and sidelobes lie further.
 TOLERANCE = 0.05
+_MOST_SILENT_PLACES = 2000
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,19 @@ def spread_over(space: Space) -> Iterator[Reals]:
         yield space.low + np.roll(halton.random()[0], 1) * (space.high - space.low)
 
 
+def heard_places(tables: Tables) -> Iterator[Reals]:
+    """The same, less those on land, behind it or under the seabed."""
+    silent = 0
+    for coordinates in spread_over(tables.space):
+        silent = 0 if tables.replicas_at(coordinates[None]).any() else silent + 1
+        if silent > _MOST_SILENT_PLACES:
+            raise InputError(
+                "search: nearly all of the region is on land, behind it or under the seabed: move it"
+            )
+        if not silent:
+            yield coordinates
+
+
 def snapshot_count(site: Site) -> int:
     """A site with no timing does not say how many snapshots it will be sent, so it gets the fewest."""
     return 1 if site.signal.window_s is None else len(Grid.of(site.signal).snapshot_starts_ns(0))
@@ -44,7 +60,7 @@ def snapshot_count(site: Site) -> int:
 def run_trials(site: Site, locator: Locator, snr_db: float) -> Iterator[Trial]:
     """Trials without end, the same on every run."""
     space, rng = locator.tables.space, np.random.default_rng(0)
-    for coordinates in spread_over(space):
+    for coordinates in heard_places(locator.tables):
         source_m = space.positions_m(coordinates[None])[0]
         spectra = _heard(site, locator.tables.replicas(source_m[None])[0], snr_db, rng)
         started_s = time.perf_counter()

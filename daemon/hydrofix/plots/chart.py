@@ -9,9 +9,9 @@ from matplotlib.patches import Circle, Patch, Polygon
 
 from hydrofix.formats.estimate import Message, doubts_of
 from hydrofix.formats.site import Site
-from hydrofix.plots.figure import GUIDE, INK, ZONE, plan_axes
+from hydrofix.plots.figure import INK, ZONE, plan_axes
+from hydrofix.plots.seabed import draw_contours
 
-_CONTOUR_SIDE = 120
 _MOST_NUMBERED = 16
 
 
@@ -48,12 +48,7 @@ def _places_m(places: Sequence[Message]) -> np.ndarray:
 
 
 def _draw_site(axes: Axes, site: Site) -> None:
-    if site.ocean.bathymetry:
-        grid_m = np.meshgrid(
-            *(np.linspace(*ends, _CONTOUR_SIDE) for ends in (axes.get_xlim(), axes.get_ylim()))
-        )
-        contours = axes.contour(*grid_m, site.ocean.water_depth_at(*grid_m), colors=GUIDE, linewidths=0.6)
-        axes.clabel(contours, fmt="%g m", fontsize="small")
+    draw_contours(axes, site.ocean)
     for zone in site.zones:
         rings: list[Patch] = [Circle((0, 0), radius_m) for radius_m in zone.range_m or ()]
         for outline in rings or [Polygon(np.array(zone.polygon_m))]:

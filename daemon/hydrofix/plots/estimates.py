@@ -56,7 +56,7 @@ def plot_estimates(
     panels = figure.subfigures(len(heights_in), squeeze=False, height_ratios=heights_in)[:, 0]
     if surface is not None:
         windows = [each for each in messages if each["sources"] and each["kind"] == "window"]
-        draw_surface(panels[0], surface, windows)
+        draw_surface(panels[0], site, surface, windows)
     elif has_chart:
         draw_chart(panels[0], site, [[source for _, source in track] for track in tracks.values()])
 

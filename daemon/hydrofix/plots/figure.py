@@ -12,6 +12,7 @@ COLOUR_MAP = "viridis"
 INK = "#1f4e79"
 ACCENT = "#d95f02"
 GUIDE = "#8a8f98"
+SAND = "#d9cbb0"
 ZONE = "#b0338f"
 # A red and an orange that viridis does not have.
 ESTIMATE, RIVAL = "#ff4d5e", "#ff9f43"

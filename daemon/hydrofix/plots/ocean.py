@@ -15,6 +15,7 @@ from hydrofix.plots.figure import (
     COLOUR_MAP,
     GUIDE,
     INK,
+    SAND,
     depth_axis,
     new_figure,
     require_figure_path,
@@ -65,7 +66,8 @@ def plot_modes(ocean: Ocean, modes: Modes, name: str, path: Path) -> None:
     speeds.set_xlabel("Phase speed (m/s)")
     for axes in (profile, wiggles):
         axes.axhspan(ocean.water_depth_m, depths_m[-1], color=GUIDE, alpha=0.18, linewidth=0)
-        _draw_interfaces(axes, ocean, GUIDE)
+        for layer in ocean.layers[len(ocean.water) - 1 :]:
+            axes.axhline(layer.bottom_m, color=GUIDE, linewidth=0.8)
     save_figure(figure, path)
 
 
@@ -81,10 +83,15 @@ def plot_loss(
     require_figure_path(path)
     source_depth_m = section.source_m[2]
     ranges_m = _cell_centres(section.reach_m, _LOSS_RANGES)
-    depths_m = _cell_centres(max(_depth_of_interest_m(ocean, modes), source_depth_m), _LOSS_DEPTHS)
-    loss_db = transmission_loss_db(pressure_at(section.points_m(ranges_m, depths_m))).reshape(
-        _LOSS_DEPTHS, -1
+    deeper_m = ocean.water_depth_at(*section.points_m(ranges_m, np.zeros(1)).T[:2]) - ocean.water_depth_m
+    depths_m = _cell_centres(
+        max(_depth_of_interest_m(ocean, modes) + deeper_m.max(), source_depth_m), _LOSS_DEPTHS
     )
+    points_m = section.points_m(ranges_m, depths_m)
+    # Deep under a slope, the field would cost far more than all the rest.
+    is_shown = ocean.holds(points_m) | (not ocean.is_range_dependent)
+    loss_db = np.full((_LOSS_DEPTHS, _LOSS_RANGES), np.nan)
+    loss_db.ravel()[is_shown] = transmission_loss_db(pressure_at(points_m[is_shown]))
     figure = new_figure(11, 5, title)
     axes = figure.subplots()
     finite_db = loss_db[np.isfinite(loss_db)]
@@ -105,7 +112,9 @@ def plot_loss(
     axes.set_xlim(left=0)
     axes.set_xlabel(f"Range from the source ({unit}), on bearing {section.bearing_deg:g}°")
     axes.plot(0, source_depth_m, "o", color=ACCENT, markeredgecolor="white", clip_on=False, zorder=3)
-    _draw_interfaces(axes, ocean, "white")
+    axes.set_facecolor(SAND)
+    for layer in ocean.layers[len(ocean.water) - 1 :]:
+        axes.plot(ranges_m / unit_m, layer.bottom_m + deeper_m, color="white", linewidth=0.8, gid="seabed")
     save_figure(figure, path)
 
 
@@ -115,7 +124,7 @@ def _depth_of_interest_m(ocean: Ocean, modes: Modes) -> float:
     depths_m = np.linspace(0, floor_m, _SHAPE_POINTS)
     sizes = abs(modes.shapes(depths_m))
     reach_m = depths_m[(sizes > _FAINT * sizes.max(axis=0)).any(axis=1)].max(initial=ocean.water_depth_m)
-    return float(min(_PICTURE_MARGIN * reach_m, np.inf if ocean.basement else floor_m))
+    return float(min(_PICTURE_MARGIN * reach_m, ocean.floor_m))
 
 
 def _cell_centres(span_m: float, count: int) -> Reals:
@@ -128,8 +137,3 @@ def _draw_shapes(axes: Axes, depths_m: Reals, shapes: Complexes) -> None:
         axes.fill_betweenx(depths_m, place, wiggle, color=INK, alpha=0.25, linewidth=0)
         axes.plot(wiggle, depths_m, color=INK, linewidth=0.9)
     axes.set_xlim(-0.7, shapes.shape[1] - 0.3)
-
-
-def _draw_interfaces(axes: Axes, ocean: Ocean, colour: str) -> None:
-    for layer in ocean.layers[len(ocean.water) - 1 :]:
-        axes.axhline(layer.bottom_m, color=colour, linewidth=0.8)

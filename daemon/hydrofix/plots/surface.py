@@ -5,11 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
 from hydrofix.formats.estimate import Message, doubts_of
+from hydrofix.formats.site import Site
 from hydrofix.locate.surface import Surface
 from hydrofix.plots.figure import COLOUR_MAP, ESTIMATE, GUIDE, RIVAL, depth_axis, plan_axes
+from hydrofix.plots.seabed import draw_seabed
 
 
-def draw_surface(panel: SubFigure, surface: Surface, found: list[Message]) -> None:
+def draw_surface(panel: SubFigure, site: Site, surface: Surface, found: list[Message]) -> None:
     widths = [1] if surface.plan is None else [3, 2]
     section, *plan = panel.subplots(1, len(widths), squeeze=False, width_ratios=widths)[0]
     style = {"cmap": COLOUR_MAP, "vmin": 0, "vmax": np.nanmax(surface.section), "rasterized": True}
@@ -21,6 +23,7 @@ def draw_surface(panel: SubFigure, surface: Surface, found: list[Message]) -> No
         axes.pcolormesh(surface.x_m, surface.y_m, surface.plan, **style)
         _mark_sources(axes, found, "x_m", "y_m")
         plan_axes(axes)
+    draw_seabed(site, section, *plan, colour="white")
     window = f"window {found[-1]['seq']}" if found else "the last window"
     panel.colorbar(mesh, ax=[section, *plan], label=f"Power in {window}", pad=0.015)
     if found:

@@ -18,6 +18,7 @@ from hydrofix.propagation.source_density import densities_at, density_maps
 
 if TYPE_CHECKING:
     from hydrofix.propagation.inclusions.scattering import Scattering
+    from hydrofix.propagation.slopes.field import SlopeField
 
 
 def near_field_radius_m(ocean: Ocean, frequency_hz: float) -> float:
@@ -28,14 +29,20 @@ def near_field_radius_m(ocean: Ocean, frequency_hz: float) -> float:
 class Green:
     """The field of an ocean at one frequency, for sources whose free field is exp(ikR)/(4πR).
 
-    Over a rigid floor it is exact at all ranges. Over a half-space, or where the phase-speed limits cut
-    modes off, it is exact inside 0.2 water depths and the sum of the ocean's modes from 0.4.
+    Over a rigid floor it is exact at all ranges. Over a half-space it is exact inside 0.2 water depths, and
+    from 0.4 it is the sum of the modes, with the leaky ones unless the phase-speed limits cut them off. In
+    an ocean that changes with range, it is from one-way coupled modes along each straight path.
     """
 
     def __init__(self, ocean: Ocean, frequency_hz: float) -> None:
         self.ocean = ocean
         self._guides = {exact: Guide(ocean, frequency_hz, exact=exact) for exact in (False, True)}
         self._scatterings: dict[bool, Scattering] = {}
+        self._slope: SlopeField | None = None
+        if ocean.is_range_dependent:
+            from hydrofix.propagation.slopes import field
+
+            self._slope = field.SlopeField(ocean, frequency_hz)
 
     def between(
         self, sources_m: ArrayLike, receivers_m: ArrayLike, *, scattered: bool = False, exact: bool = False
@@ -45,7 +52,11 @@ class Green:
         `scattered` gives only what the inclusions add. `exact` leaves nothing out at any range, in a
         time that grows with range.
         """
-        guide = self._guides[exact]
+        if exact and self._slope:
+            raise InputError(
+                "the wavenumber integral needs an ocean that does not change with range: leave out exact"
+            )
+        guide = self._slope or self._guides[exact]
         sources, receivers = checked_points(guide, sources_m), checked_points(guide, receivers_m)
         if scattered:
             require_inclusions(self.ocean)
@@ -56,7 +67,7 @@ class Green:
         )
         if self.ocean.inclusions and field.size:
             field += self._scattered(exact, sources, receivers)
-        field /= densities_at(*density_maps(self.ocean), sources)[:, None]
+        field /= densities_at(*density_maps(self.ocean), self.ocean.as_at_origin(sources))[:, None]
         return field
 
     def _scattered(self, exact: bool, sources_m: Reals, receivers_m: Reals) -> Complexes:
@@ -74,7 +85,7 @@ class Green:
         return scattering.excite(receivers_m).at(sources_m)
 
 
-def checked_points(guide: Guide, points_m: ArrayLike) -> Reals:
+def checked_points(guide: "Guide | SlopeField", points_m: ArrayLike) -> Reals:
     points = np.atleast_2d(np.asarray(points_m, float))
     if points.ndim != 2 or points.shape[1] != 3:
         raise InputError(f"points have the shape {points.shape}: give rows of (x, y, depth) in metres")

@@ -1,5 +1,6 @@
 """Chooses the propagation model that holds over a region."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple, Protocol
@@ -22,11 +23,12 @@ _LEFT_OUT = 7e-4
 
 
 class Extent(NamedTuple):
-    """Where sources may be: a box `(x, y, depth)`, and how close it comes to a hydrophone horizontally."""
+    """Where sources may be: a box `(x, y, depth)`, and its least and greatest range from a hydrophone."""
 
     low_m: Reals
     high_m: Reals
     nearest_range_m: float
+    farthest_range_m: float = math.inf
 
     @property
     def depth_m(self) -> tuple[float, float]:
@@ -49,6 +51,10 @@ def build_model(
     *,
     scattered: bool = False,
 ) -> PropagationModel:
+    if ocean.is_range_dependent:
+        from hydrofix.propagation.slopes.model import coupled_model
+
+        return coupled_model(ocean, hydrophones, tones_hz, extent, cache)
     near_field_m = max(near_field_radius_m(ocean, tone_hz) for tone_hz in tones_hz)
     if ocean.inclusions or extent.nearest_range_m < near_field_m:
         from hydrofix.propagation.near_field.field_table import FieldTable, build_field_table
@@ -82,6 +88,10 @@ def quick_models(tones_hz: Sequence[float]) -> QuickModels:
     def model_of(
         ocean: Ocean, hydrophones: Hydrophones, extent: Extent, near: Ocean | None = None
     ) -> PropagationModel:
+        if ocean.is_range_dependent:
+            from hydrofix.propagation.slopes.model import adiabatic_model
+
+            return adiabatic_model(ocean, hydrophones, tones_hz, extent)
         perturbed = solved(near).perturbed_to(ocean) if near and near != ocean else None
         modes = perturbed or solved(ocean).modes_by_tone
         return ModalModel(build_modal_tables(ocean, modes, hydrophones, extent.depth_m))

@@ -3,7 +3,12 @@
 from dataclasses import replace
 
 from hydrofix.ocean.environment import Ocean
-from hydrofix.propagation.modes.complete import has_leaky_modes, modes_beyond, share_left_out
+from hydrofix.propagation.modes.complete import (
+    has_leaky_modes,
+    is_cut_by_limits,
+    modes_beyond,
+    share_left_out,
+)
 from hydrofix.propagation.modes.solver import solve_modes
 
 # This share of the pressure costs a replica 1% of its power.
@@ -14,9 +19,20 @@ _LEAKY_WATER_DEPTHS = 20
 _NEAREST_WATER_DEPTHS = 0.4
 
 
+def near_radius_m(ocean: Ocean, frequency_hz: float, water_depth_m: float) -> float:
+    """Inside this, sound on a slope arrives more steeply than the coupled modes hold."""
+    return max(water_depth_m, 1.5 * ocean.shortest_wavelength_m(frequency_hz))
+
+
 def leaky_shortfall(ocean: Ocean, frequency_hz: float, range_m: float) -> str | None:
-    """For a flat ocean, from this range on."""
-    if ocean.basement is None or ocean.is_range_dependent or has_leaky_modes(ocean, frequency_hz):
+    """From this range on. An ocean that changes with range is judged as it is at x = y = 0."""
+    if ocean.is_range_dependent:
+        ocean = replace(ocean.at(0.0, 0.0), min_phase_speed_m_s=0.0)
+        radius_m = near_radius_m(ocean, frequency_hz, ocean.water_depth_m)
+        if not (ocean.basement and is_cut_by_limits(ocean)):
+            lack = f"at {frequency_hz:g} Hz the coupled modes lack the steepest sound inside {radius_m:.0f} m"
+            return lack if range_m < radius_m else None
+    if ocean.basement is None or has_leaky_modes(ocean, frequency_hz):
         return None
     range_m = max(range_m, _NEAREST_WATER_DEPTHS * ocean.water_depth_m)
     unlimited = replace(ocean, min_phase_speed_m_s=0.0, max_phase_speed_m_s=None)

@@ -147,21 +147,99 @@ def test_a_bellhop_file_has_no_phase_speeds(read):
 
 
 @pytest.mark.parametrize("mark", "*~")
-def test_bathymetry_is_refused_if_its_file_is_there(tmp_path, caplog, mark):
+def test_bathymetry_is_read_if_its_file_is_there(tmp_path, caplog, mark):
     path = tmp_path / "slope.env"
     path.write_text(edited("'A'", f"'A{mark}'"))
     assert read_env(path).ocean == OCEAN
     assert "there is no slope.bty" in caplog.text
-    path.with_suffix(".bty").touch()
-    with pytest.raises(InputError, match=r"line 11: .*bathymetry in slope\.bty"):
+    path.with_suffix(".bty").write_text("'L'\n3\n0 60\n2.0, 80 /\n1e30 80\n")
+    ocean = read_env(path).ocean
+    assert ocean.water_depth_at(0, [0, 1000, 9000]) == pytest.approx([60, 70, 80])
+    assert (ocean.speed_at(60), ocean.at(0, 2000).layers) == (1492.5, OCEAN.layers)
+    for text, message in (
+        ("'LL'\n1\n0 60", "speeds change with range"),
+        ("'R'\n2", "BELLHOP3D"),
+        ("'C'\n2\n1 60\n0 70", "line 4: .*must increase"),
+    ):
+        path.with_suffix(".bty").write_text(text)
+        with pytest.raises(InputError, match=rf"slope\.bty.*{message}"):
+            read_env(path)
+
+
+def test_several_profiles_take_their_ranges_from_the_flp_file(tmp_path):
+    path = tmp_path / "front.env"
+    shallower = edited(
+        " 80\n", " 60\n", "\n80 ", "\n60 ", "90\n", "70\n", "\n90 ", "\n70 ", "\n0 1500", "\n0 1510"
+    )
+    path.write_text(CLEAN + CLEAN + shallower)
+    for ranges in ("0 2 4", "0 4 /"):
+        path.with_suffix(".flp").write_text(f"/\n'RC'\n999\n3\n{ranges}\n101\n0 4 /\n")
+        ocean = read_env(path).ocean
+        assert ocean.water_depth_at(0, [0, 2000, 3000]) == pytest.approx([80, 80, 70])
+        assert ocean.at(0, 3000).speed_at([0, 75, 99]) == pytest.approx([1505, 1575, 1700])
+    path.write_text(CLEAN + CLEAN + edited("1700", "1750"))
+    with pytest.raises(InputError, match=r"front\.env: profile 3 has another seabed"):
         read_env(path)
+
+
+def test_a_spline_follows_a_cubic_and_pchip_does_not_overshoot(read):
+    def with_profile(option, depths_m, speeds_m_s):
+        rows = "".join(f"{z} {c} 0 1 0 0\n" for z, c in zip(depths_m, speeds_m_s, strict=True))
+        return read(edited("CVW", option, "0 1500 0 1 0 0\n80 1490 0 1 0 0\n", rows)).ocean.speed_at(at_m)
+
+    cubic, depths_m, at_m = (
+        np.polynomial.Polynomial([1500, 0.5, -0.02, 1.5e-4]),
+        np.array([0, 10, 30, 55, 80]),
+        np.linspace(0, 80, 999),
+    )
+    assert with_profile("SVW", depths_m, cubic(depths_m)) == pytest.approx(cubic(at_m), abs=5e-4)
+    assert with_profile("PVW", depths_m, 1500 + depths_m**2 / 100) == pytest.approx(
+        1500 + at_m**2 / 100, abs=5e-4
+    )
+    step = [1520, 1520, 1490, 1490, 1490]
+    assert (
+        np.ptp(with_profile("PVW", depths_m, step)),
+        np.ptp(with_profile("SVW", depths_m, step)) > 32,
+    ) == (pytest.approx(30), True)
+
+
+def test_shear_and_its_loss_are_read_in_the_files_unit(read):
+    solid = edited(
+        "1550 0 1.5 0.25 0",
+        "1550 200 1.5 0.25 1",
+        "1600 0 1.5 0.25 0",
+        "1600 200 /",
+        "1700 0 1.5 0.25 0",
+        "1700 800 1.5 0.25 0.5",
+    )
+    ocean = read(solid).ocean
+    assert (ocean.sediment[0].shear_speed_m_s, ocean.basement.shear_speed_m_s) == (
+        ((80, 200), (90, 200)),
+        800,
+    )
+    assert ocean.basement.shear_attenuation_db_per_wavelength == 0.5
+    assert read(
+        solid.replace("CVW", "CVF")
+    ).ocean.basement.shear_attenuation_db_per_wavelength == pytest.approx(0.4)
+
+
+def test_francois_garrison_loss_takes_its_line_of_values(read):
+    ocean = read(edited("'CVW'", "'CVWF'\n10 35 8 0")).ocean
+    db_per_km = [1000 * DB_PER_NEPER * nepers_per_m(ocean, 40, f) for f in (1000, 10_000, 100_000)]
+    assert db_per_km == pytest.approx([0.06, 0.96, 33.6], rel=0.03)
+
+
+def test_a_density_that_varies_by_a_hair_is_its_mean(read):
+    assert read(edited("1490 0 1 ", "1490 0 1.002 ")).ocean.water[0].density_kg_m3 == pytest.approx(1001)
 
 
 @pytest.mark.parametrize(
     ("content", "text"),
     [
-        (edited("1700 0", "1700 300"), "line 12: .*shear is not modelled"),
-        (edited("1550 0", "1550 100"), "line 9: .*shear is not modelled"),
+        (edited("1700 0", "1700 1600"), "line 12: .*under 0.866"),
+        (edited("1550 0", "1550 100"), "line 10: .*part fluid and part solid"),
+        (edited(" 0 1 0 0", " 700 1 0 0"), "ice is not modelled"),
+        (edited("CVW", "CAW"), "surface .*half-space"),
         (edited("500 0.0", "500 0.5"), "line 5: .*roughness is not modelled"),
         (edited("'A' 0.0", "'A' 1"), "line 11: .*roughness is not modelled"),
         (CLEAN + CLEAN, "several profiles"),
@@ -171,10 +249,8 @@ def test_bathymetry_is_refused_if_its_file_is_there(tmp_path, caplog, mark):
         (edited("'A'", "'V'"), "vacuum"),
         (edited("CVW", "CFW"), "line 4: .*surface .*reflection table"),
         (edited("CVW", "CRW"), "surface .*rigid"),
-        (edited("CVW", "SVW"), "spline"),
-        (edited("CVW", "PVW"), "PCHIP"),
         (edited("CVW", "AVW"), "analytic"),
-        (edited("CVW", "CVWF"), "Francois-Garrison"),
+        (edited("'CVW'", "'CVWF'\n283 35 8 0"), "Francois-Garrison"),
         (edited("CVW", "CVWB"), "biological"),
         (edited("CVW", "CV"), "loss unit .* is unknown"),
         (edited("1600 0 1.5", "1600 0 1.7"), "line 10: a density that varies"),

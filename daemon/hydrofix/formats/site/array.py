@@ -16,6 +16,8 @@ log = logging.getLogger(__name__)
 
 # A region further off than this, and than ten times its own reach, was not meant for this array.
 _FAR_M = 20_000
+# A hydrophone that lies on the seabed can be this far under a chart of it.
+_CHART_ERROR_M = 1.0
 
 
 def read_array(document: SiteDocument) -> ArrayLayout:
@@ -42,10 +44,17 @@ def positions_key(array: ArrayTable) -> str:
 
 
 def positions_in(ocean: Ocean, layout: ArrayLayout) -> tuple[Position, ...]:
-    return tuple(
-        (x_m, y_m, ocean.water_depth_m - level_m if layout.is_above_seabed else level_m)
-        for x_m, y_m, level_m in layout.positions_m.tolist()
-    )
+    x_m, y_m, levels_m = layout.positions_m.T
+    depths_m = ocean.water_depth_at(x_m, y_m) - levels_m if layout.is_above_seabed else levels_m
+    under_m = depths_m - ocean.bottom_at(x_m, y_m)
+    is_lifted = (under_m > 0) & (under_m <= _CHART_ERROR_M) & (ocean.bathymetry is not None)
+    if is_lifted.any():
+        log.info(
+            "%d hydrophones are up to %.2f m under the charted seabed, and are laid on it",
+            is_lifted.sum(),
+            under_m[is_lifted].max(),
+        )
+    return tuple(zip(x_m.tolist(), y_m.tolist(), (depths_m - under_m * is_lifted).tolist(), strict=True))
 
 
 def warn_if_far_from_search(document: SiteDocument, positions_m: tuple[Position, ...]) -> None:

@@ -37,7 +37,7 @@ def fitted_site_text(site: Site, calibration: Calibration) -> str:
         if site.origin and "latitude_deg" not in document["array"]:  # It came from the table now replaced.
             document["array"].update(asdict(site.origin))
         _place_hydrophones(document["array"], fitted.hydrophones)
-    bottom_m = round(fitted.ocean.layers[-1].bottom_m, 9)
+    bottom_m = round(fitted.ocean.deepest_bottom_m, 9)
     for box in (document["search"], *document["ocean"].get("inclusions", ())):
         if box["depth_m"][1] > bottom_m:
             box["depth_m"][1] = bottom_m
@@ -60,6 +60,8 @@ def _make_paths_absolute(document: Toml, site_path: Path) -> None:
         (document["array"], "depths_m"),
         (document["array"], "positions_m"),
         *((layer, "speed_m_s") for layer in document["ocean"].get("water", ())),
+        *((profile, "speed_m_s") for profile in document["ocean"].get("profiles", ())),
+        *((document["ocean"].get("bathymetry", {}), key) for key in ("transect_m", "grid")),
         *((document.get("daemon", {}), key) for key in DAEMON_PATH_KEYS),
     ]
     for table, key in places:

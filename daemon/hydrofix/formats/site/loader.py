@@ -20,6 +20,7 @@ from hydrofix.inversion.calibration import Uncertain
 from hydrofix.inversion.parameters import PARAMETERS
 from hydrofix.inversion.parameters.parameter import Setup
 from hydrofix.locate.settings import Region, Search
+from hydrofix.ocean.bathymetry import DepthGrid
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.stream.signal import Signal
@@ -88,12 +89,13 @@ def _hydrophones(document: SiteDocument, array: ArrayTable, layout: ArrayLayout,
         raise document.mistake(
             key, f"give from 2 to {limits.MAX_CHANNELS} hydrophones, not {len(positions_m)}"
         )
-    for channel, (_, _, depth_m) in enumerate(positions_m):
-        require_in_ocean(document, f"{key}, channel {channel}", depth_m, ocean)
+    for channel, (x_m, y_m, depth_m) in enumerate(positions_m):
+        require_in_ocean(document, f"{key}, channel {channel}", depth_m, ocean, (x_m, y_m))
     if len(set(positions_m)) < len(positions_m):
         log.warning("%s: %s: two hydrophones are in the same place", document.path, key)
     warn_if_far_from_search(document, positions_m)
-    hydrophones = Hydrophones(positions_m, array.tilt_deg, (array.tilt_bearing_deg or 0.0) % 360)
+    over_grid = isinstance(ocean.bathymetry, DepthGrid)
+    hydrophones = Hydrophones(positions_m, array.tilt_deg, (array.tilt_bearing_deg or 0.0) % 360, over_grid)
     if array.tilt_deg and array.tilt_bearing_deg is None and not hydrophones.is_vertical:
         raise document.mistake(
             "array.tilt_bearing_deg", "is missing: add the bearing that the array leans to"
@@ -150,7 +152,9 @@ def _search(document: SiteDocument, table: SearchTable, ocean: Ocean, hydrophone
     is_box = region.x_m and region.y_m and not (region.range_m or region.bearing_deg)
     if not (is_sector or is_box):
         raise document.mistake("search", "give either range_m, with any bearing_deg, or both x_m and y_m")
-    if is_sector and not region.bearing_deg and not hydrophones.is_vertical:
+    if is_sector and not region.bearing_deg and replace(hydrophones, over_grid=False).is_vertical:
+        region = replace(region, bearing_deg=(0.0, 360.0) if hydrophones.over_grid else None)
+    elif is_sector and not region.bearing_deg:
         raise document.mistake(
             "search.bearing_deg",
             "is missing, and not every hydrophone is at x = y = 0: add bearing_deg = [0, 360] for all round",

@@ -1,26 +1,34 @@
 """From the `[ocean]` table of a site file to an ocean."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any, TypeVar
 
 from hydrofix.errors import InputError
 from hydrofix.formats.casts.cast import read_cast, warn_if_short
+from hydrofix.formats.site.chart import Chart, read_chart
 from hydrofix.formats.site.document import SiteDocument, beside
+from hydrofix.formats.site.schema import WaterTable
 from hydrofix.formats.toolbox.env_file import read_env
-from hydrofix.ocean.environment import HalfSpace, Inclusion, Layer, Ocean
+from hydrofix.ocean.environment import HalfSpace, Inclusion, Layer, Ocean, Profile, speed_at_origin
 from hydrofix.ocean.profile_changes import with_thermocline_moved, with_water_faster
 
 log = logging.getLogger(__name__)
 
 _SEA_SPEEDS_FT_S = (4600, 5200)
+_SAME_DEPTH_M = 0.1
+
+Medium = TypeVar("Medium", Layer, HalfSpace)
 
 
 def build_ocean(document: SiteDocument) -> tuple[Ocean, float | None]:
     """The ocean, and the frequency of its `.env` file if it has one."""
     table = document.tables.ocean
-    ocean, frequency_hz = _layered_ocean(document)
+    ocean, frequency_hz, changes = _layered_ocean(document)
     try:
+        ocean = replace(ocean, **changes)
         ocean = with_thermocline_moved(ocean, *table.thermocline_offsets_m)
         ocean = with_water_faster(ocean, *table.sound_speed_offsets_m_s)
         ocean = replace(
@@ -35,45 +43,105 @@ def build_ocean(document: SiteDocument) -> tuple[Ocean, float | None]:
     return ocean, frequency_hz
 
 
-def require_in_ocean(document: SiteDocument, key: str, depth_m: float, ocean: Ocean) -> None:
-    bottom_m = round(ocean.layers[-1].bottom_m, 9)
-    if not 0 <= depth_m <= bottom_m:
+def require_in_ocean(
+    document: SiteDocument, key: str, depth_m: float, ocean: Ocean, at_m: tuple[float, float] | None = None
+) -> None:
+    """At this x and y, or else where the water is deepest."""
+    bottom_m = round(float(ocean.deepest_bottom_m if at_m is None else ocean.bottom_at(*at_m)), 9)
+    if not bottom_m:
+        raise document.mistake(key, "it is on land, or off the chart: check its position")
+    if not 0 <= round(depth_m, 9) <= bottom_m:
         raise document.mistake(
             key,
             f"a depth of {depth_m:g} m is outside the ocean: give one from 0 at the surface down to "
-            f"{bottom_m:g} m, where its layers end",
+            f"{bottom_m:g} m, where its {'fluid ' * ocean.is_solid}layers end",
         )
 
 
-def _layered_ocean(document: SiteDocument) -> tuple[Ocean, float | None]:
-    table = document.tables.ocean
+def _layered_ocean(document: SiteDocument) -> tuple[Ocean, float | None, dict[str, Any]]:
+    """With any frequency, and the fields that make it change with range."""
+    table, chart, profiles = document.tables.ocean, read_chart(document), _profiles(document)
+    changes: dict[str, Any] = {"profiles": profiles} if len(profiles) > 1 else {}
+    if table.bathymetry:
+        changes["transect_bearing_deg"] = table.bathymetry.transect_bearing_deg % 360
+    if chart:
+        changes["bathymetry"] = chart.bathymetry
     if table.env_file is None:
-        water = _water(document)
-        return Ocean(water, _sediment(document, water[-1].bottom_m), _basement(document)), None
-    if table.water or table.sediment or table.basement:
+        water = _water(document, chart, profiles)
+        sediment, basement = _sediment(document, water[-1].bottom_m), _basement(document)
+        return Ocean(water, sediment, basement), None, changes
+    if table.water or table.sediment or table.basement or profiles:
         raise document.mistake("ocean.env_file", "it takes the place of the layers: remove it, or them")
     env = document.read("ocean.env_file", table.env_file, read_env)
-    return env.ocean, env.frequency_hz
+    if chart and env.ocean.is_range_dependent:
+        raise document.mistake("ocean.bathymetry", "the env_file already changes with range: remove one")
+    return env.ocean.column(chart.origin_m, 0.0) if chart else env.ocean, env.frequency_hz, changes
 
 
-def _water(document: SiteDocument) -> tuple[Layer, ...]:
-    if not document.tables.ocean.water:
+def _profiles(document: SiteDocument) -> tuple[Profile, ...]:
+    profiles: list[Profile] = []
+    for index, table in enumerate(document.tables.ocean.profiles):
+        key = f"ocean.profiles[{index}]"
+        if any(each.distance_m == table.distance_m for each in profiles):
+            raise document.mistake(
+                f"{key}.distance_m", f"there are two profiles at {table.distance_m:g} m: keep one"
+            )
+        profiles.append(
+            Profile(
+                table.distance_m,
+                _water_speed(document, f"{key}.speed_m_s", table.speed_m_s, table.salinity_psu),
+            )
+        )
+    return tuple(sorted(profiles, key=lambda each: each.distance_m))
+
+
+def _water(document: SiteDocument, chart: Chart | None, profiles: tuple[Profile, ...]) -> tuple[Layer, ...]:
+    tables = document.tables.ocean.water or [WaterTable()] * bool(chart and profiles)
+    if not tables:
         raise document.mistake("ocean.water", "is missing: add an [[ocean.water]] layer, or an env_file")
     layers: list[Layer] = []
-    for index, table in enumerate(document.tables.ocean.water):
-        key = f"ocean.water[{index}]"
-        if layers and table.bottom_m <= layers[-1].bottom_m:
+    for index, table in enumerate(tables):
+        key, own_chart = f"ocean.water[{index}]", chart if index == len(tables) - 1 else None
+        top_m = layers[-1].bottom_m if layers else 0.0
+        bottom_m = _bottom_m(document, f"{key}.bottom_m", table.bottom_m, own_chart)
+        if bottom_m <= top_m:
             raise document.mistake(
                 f"{key}.bottom_m",
-                f"{table.bottom_m:g} is not below the layer above, which ends at {layers[-1].bottom_m:g}: "
+                f"{bottom_m:g} is not below the layer above, which ends at {top_m:g}: "
                 "list layers from the top down, each with the depth of its bottom",
             )
-        speed_m_s = _water_speed(document, f"{key}.speed_m_s", table.speed_m_s, table.salinity_psu)
-        if isinstance(table.speed_m_s, str) and isinstance(speed_m_s, tuple):
-            top_m = layers[-1].bottom_m if layers else 0.0
-            warn_if_short(beside(document.path, table.speed_m_s).name, speed_m_s, top_m, table.bottom_m)
-        layers.append(Layer(speed_m_s=speed_m_s, **table.given(without=("speed_m_s", "salinity_psu"))))
+        if profiles:
+            if table.speed_m_s is not None:
+                log.warning(
+                    "%s: %s.speed_m_s is not used, as there are [[ocean.profiles]]", document.path, key
+                )
+            speed_m_s = speed_at_origin(profiles)
+        elif table.speed_m_s is None:
+            raise document.mistake(f"{key}.speed_m_s", "is missing: add it")
+        else:
+            speed_m_s = _water_speed(document, f"{key}.speed_m_s", table.speed_m_s, table.salinity_psu)
+            if isinstance(table.speed_m_s, str) and isinstance(speed_m_s, tuple):
+                deepest_m = own_chart.deepest_m if own_chart else bottom_m
+                warn_if_short(beside(document.path, table.speed_m_s).name, speed_m_s, top_m, deepest_m)
+        layers.append(
+            Layer(bottom_m, speed_m_s, **table.given(without=("bottom_m", "speed_m_s", "salinity_psu")))
+        )
     return tuple(layers)
+
+
+def _bottom_m(document: SiteDocument, key: str, given_m: float | None, chart: Chart | None) -> float:
+    if chart is None:
+        if given_m is None:
+            raise document.mistake(key, "is missing: add it")
+        return given_m
+    if given_m is not None and abs(given_m - chart.origin_m) > _SAME_DEPTH_M:
+        log.warning(
+            "%s: %s is %g m, and the bathymetry has %.1f m at x = y = 0: the whole seabed is moved by "
+            "%+.1f m, "
+            "as by a tide. Leave the key out to take the bathymetry as it is",
+            *(document.path, key, given_m, chart.origin_m, given_m - chart.origin_m),
+        )
+    return given_m or chart.origin_m
 
 
 def _water_speed(
@@ -97,23 +165,32 @@ def _water_speed(
 
 def _sediment(document: SiteDocument, top_m: float) -> tuple[Layer, ...]:
     layers = []
-    for table in document.tables.ocean.sediment:
-        bottom_m = top_m + table.thickness_m
-        given = table.speed_m_s
-        speed_m_s = ((top_m, given[0]), (bottom_m, given[1])) if isinstance(given, tuple) else given
-        layers.append(Layer(bottom_m, speed_m_s, **table.given(without=("thickness_m", "speed_m_s"))))
+    for index, table in enumerate(document.tables.ocean.sediment):
+        bottom_m, values = top_m + table.thickness_m, table.given(without=("thickness_m",))
+        for key, given in values.items():
+            values[key] = ((top_m, given[0]), (bottom_m, given[1])) if isinstance(given, tuple) else given
+        layers.append(_seabed(document, f"ocean.sediment[{index}]", partial(Layer, bottom_m), values))
         top_m = bottom_m
     return tuple(layers)
+
+
+def _seabed(document: SiteDocument, key: str, kind: Callable[..., Medium], values: dict[str, Any]) -> Medium:
+    if values.get("shear_attenuation_db_per_wavelength") and "shear_speed_m_s" not in values:
+        raise document.mistake(f"{key}.shear_speed_m_s", "is missing, and there is a shear loss: add it")
+    try:
+        return kind(**values)
+    except InputError as error:
+        raise document.mistake(key, str(error)) from None
 
 
 def _basement(document: SiteDocument) -> HalfSpace | None:
     table = document.tables.ocean.basement
     if table is not None:
-        fluid = table.given(without=("rigid",))
-        if table.rigid and not fluid:
+        values = table.given(without=("rigid",))
+        if table.rigid and not values:
             return None
         if not table.rigid and table.speed_m_s and table.density_kg_m3:
-            return HalfSpace(**fluid)
+            return _seabed(document, "ocean.basement", HalfSpace, values)
     raise document.mistake(
         "ocean.basement",
         "give [ocean.basement] either rigid = true alone, or the speed_m_s and density_kg_m3 of a half-space",

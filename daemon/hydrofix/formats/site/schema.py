@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from hydrofix import limits
-from hydrofix.formats.units import checked_density, checked_speed
+from hydrofix.formats.units import checked_density, checked_shear_speed, checked_speed
 from hydrofix.inversion.parameters import PARAMETERS
 from hydrofix.locate.processors import PROCESSORS
 
@@ -123,6 +123,16 @@ WaterSpeed = Annotated[
 SedimentSpeed = Annotated[
     OneSpeed | Annotated[tuple[Speed, Speed], Tag("<list>")], _forms("a number or [top, bottom]")
 ]
+ShearSpeed = Annotated[Number, AfterValidator(checked_shear_speed)]
+SedimentShearSpeed = Annotated[
+    Annotated[ShearSpeed, Tag("<number>")] | Annotated[tuple[ShearSpeed, ShearSpeed], Tag("<list>")],
+    _forms("a number or [top, bottom]"),
+]
+Level = Annotated[Number, Field(ge=-_MAX_DEPTH_M, le=_MAX_DEPTH_M)]
+TransectPoints = Annotated[
+    Annotated[list[tuple[Offset, Level]], Field(min_length=1), Tag("<list>")] | File,
+    _forms("[[distance, depth], ...] or a file"),
+]
 ArrayDepths = Annotated[Annotated[list[Depth], Tag("<list>")] | File, _forms("[depth, ...] or a file")]
 ArrayPositions = Annotated[
     Annotated[list[tuple[Offset, Offset, Depth]], Tag("<list>")] | File,
@@ -141,8 +151,8 @@ class Table(BaseModel):
 
 
 class WaterTable(Table):
-    bottom_m: Thickness
-    speed_m_s: WaterSpeed
+    bottom_m: Thickness | None = None
+    speed_m_s: WaterSpeed | None = None
     salinity_psu: Salinity | None = None
     density_kg_m3: Density | None = None
     refractive_index: Index | None = None
@@ -153,6 +163,8 @@ class SedimentTable(Table):
     speed_m_s: SedimentSpeed
     density_kg_m3: Density
     attenuation_db_per_wavelength: Attenuation | None = None
+    shear_speed_m_s: SedimentShearSpeed | None = None
+    shear_attenuation_db_per_wavelength: Attenuation | None = None
 
 
 class BasementTable(Table):
@@ -160,6 +172,20 @@ class BasementTable(Table):
     speed_m_s: Speed | None = None
     density_kg_m3: Density | None = None
     attenuation_db_per_wavelength: Attenuation | None = None
+    shear_speed_m_s: ShearSpeed | None = None
+    shear_attenuation_db_per_wavelength: Attenuation | None = None
+
+
+class BathymetryTable(Table):
+    transect_m: TransectPoints | None = None
+    transect_bearing_deg: Bearing = 0.0
+    grid: Text | None = None
+
+
+class ProfileTable(Table):
+    distance_m: Offset
+    speed_m_s: WaterSpeed
+    salinity_psu: Salinity | None = None
 
 
 class InclusionTable(Table):
@@ -183,6 +209,8 @@ class OceanTable(Table):
     sediment: list[SedimentTable] = []
     basement: BasementTable | None = None
     inclusions: list[InclusionTable] = []
+    bathymetry: BathymetryTable | None = None
+    profiles: list[ProfileTable] = []
 
 
 class ArrayTable(Table):

@@ -1,21 +1,28 @@
 """Reads the ocean in an Acoustics Toolbox `.env` file. What is not modelled is refused by name."""
 
 import re
+import statistics
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from hydrofix.errors import InputError
 from hydrofix.formats.text import read_text
-from hydrofix.formats.toolbox.env_options import TOP_OPTION, bottom_is_rigid, read_top_option
+from hydrofix.formats.toolbox.curves import sampled_curve
+from hydrofix.formats.toolbox.env_options import TOP_OPTION, read_bottom_option, read_top_option, relief_file
 from hydrofix.formats.toolbox.fortran_input import ListReader, as_number
-from hydrofix.ocean.environment import HalfSpace, Layer, Ocean
+from hydrofix.formats.toolbox.range_files import profile_ranges_m, read_bty
+from hydrofix.formats.toolbox.several_profiles import joined
+from hydrofix.ocean.environment import HalfSpace, Layer, Ocean, Speeds
 
 _SAME_DEPTH_M = 1e-3  # Files give one interface twice, not always to the same digits.
 _HEAVIEST_WATER = 1.1  # Times the first medium's density. The sea gains 5% at full depth, and mud is heavier.
+_SAME_DENSITY, _SAME_LOSS = 0.01, 0.1  # Inside a medium, values this close are replaced by their mean.
 _SLOWEST_M_S = 20  # Anything less is in km/s.
 _DENSEST_G_CM3 = 100  # Anything more is in kg/m³.
 _BELLHOP_RUN_TYPE = re.compile(r"""['"][RECSIAa]""")
@@ -40,32 +47,68 @@ class _Row(NamedTuple):
 
 def read_env(path: Path | str) -> EnvFile:
     """The file's ocean, with its phase-speed limits, and its frequency."""
-    return _Parser(ListReader(read_text(path), Path(path))).read()
+    reader = ListReader(read_text(path), Path(path))
+    reader.skip_line()
+    first = _Parser(reader)
+    oceans = [first.read()]
+    while (lines := _lines_to_next_profile(reader)) is not None:
+        for _ in range(lines):
+            reader.skip_line()
+        oceans.append(_Parser(reader).read())
+    ocean, ranges_m = oceans[0], profile_ranges_m(reader.path, len(oceans)) if oceans[1:] else None
+    bty = None if ranges_m else relief_file(reader, first.bathymetry_mark, "bathymetry", ".bty")
+    transect = read_bty(bty) if bty else None
+    try:
+        if ranges_m:
+            ocean = joined(oceans, ranges_m, first.frequency_hz)
+        elif transect:
+            ocean = ocean.column(float(transect.depth_at(np.zeros(1))[0]), 0.0)
+            ocean = replace(ocean, bathymetry=transect if np.ptp(transect.depths_m) else None)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return EnvFile(ocean, first.frequency_hz)
+
+
+def _lines_to_next_profile(reader: ListReader) -> int | None:
+    """Another profile shows by its frequency, number of media and top option, on lines in a row."""
+    frequency = media = ""
+    for line, (option, *_) in enumerate(reader.lines_ahead()):
+        if as_number(frequency) and media.isdecimal() and TOP_OPTION.match(option):
+            return line - 2
+        frequency, media = media, option
+    return None
 
 
 class _Parser:
+    """Reads one profile, from its frequency on."""
+
     def __init__(self, reader: ListReader) -> None:
         self._reader = reader
         self._row = _Row()
-        reader.skip_line()
-        frequency_hz = self._positive("frequency", *reader.numbers("frequency"))
+        self.bathymetry_mark = " "
+        self.frequency_hz = frequency_hz = self._positive("frequency", *reader.numbers("frequency"))
         self._media = self._positive("number of media", *reader.numbers("number of media"))
         if not self._media.is_integer():
             raise reader.mistake(f"the number of media is {self._media:g}: give a whole number")
         self._option = read_top_option(reader, frequency_hz)
         self._power_law = ("loss exponent", "transition frequency") if self._option.loss_unit == "m" else ()
 
-    def read(self) -> EnvFile:
+    def read(self) -> Ocean:
         layers: list[Layer] = []
         while len(layers) < self._media:
             layers.append(self._layer(layers[-1].bottom_m if layers else 0.0))
         basement = self._basement()
-        self._refuse_more_profiles()
         limits_m_s = (0.0, None) if self._is_for_bellhop() else self._phase_speed_limits_m_s()
         heaviest_kg_m3 = _HEAVIEST_WATER * layers[0].density_kg_m3
-        water = tuple(takewhile(lambda layer: layer.density_kg_m3 <= heaviest_kg_m3, layers))
-        ocean = Ocean(water, tuple(layers[len(water) :]), basement, (), *limits_m_s)
-        return EnvFile(ocean, self._option.frequency_hz)
+        water = tuple(
+            takewhile(lambda each: each.density_kg_m3 <= heaviest_kg_m3 and not each.shear_speed_m_s, layers)
+        )
+        if not water:
+            raise InputError(
+                f"{self._reader.path}: its first medium has shear, and ice is not modelled: start with the "
+                "water"
+            )
+        return Ocean(water, tuple(layers[len(water) :]), basement, (), *limits_m_s)
 
     def _layer(self, top_m: float) -> Layer:
         names = ("mesh count", "roughness", "bottom depth", *self._power_law)
@@ -75,11 +118,42 @@ class _Parser:
         if bottom_m <= top_m:
             raise self._reader.mistake(f"the medium ends at {bottom_m:g} m: give a depth past {top_m:g} m")
         rows = self._profile(top_m, bottom_m)
-        profile = tuple((row.depth, row.speed) for row in rows)
+        columns, kind = _Row(*np.array(rows).T), self._option.interpolation
+        depths_m, speeds_m_s = np.array([columns.depth, columns.speed])
         with self._at_this_row():
-            db, absorption = self._option.loss([r.loss for r in rows], [r.speed for r in rows], power_law)
-            in_slowness = self._option.interpolation == "N"
-            return Layer(bottom_m, profile, 1000 * rows[0].density, db, 1.0, absorption, in_slowness)
+            if kind in "SP":
+                depths_m, speeds_m_s = sampled_curve(depths_m, speeds_m_s, monotone=kind == "P")
+            losses = np.ravel(np.interp(depths_m, columns.depth, columns.loss)).tolist()
+            db, absorption = self._option.loss(losses, speeds_m_s.tolist(), power_law)
+            profile, density_kg_m3 = (
+                tuple(zip(depths_m, speeds_m_s, strict=True)),
+                1000 * statistics.mean(row.density for row in rows),
+            )
+            return Layer(
+                bottom_m,
+                profile,
+                density_kg_m3,
+                db,
+                1.0,
+                absorption,
+                kind == "N",
+                *self._shear(rows, power_law),
+            )
+
+    def _shear(self, rows: list[_Row], power_law: list[float]) -> tuple[Speeds, float]:
+        """The speed, and the loss in decibels a wavelength."""
+        if not any(row.shear_speed for row in rows):
+            return 0.0, 0.0
+        if min(row.shear_speed for row in rows) <= 0:
+            raise InputError("a medium that is part fluid and part solid is not modelled: split it")
+        db = [
+            self._option.shear_db_per_wavelength(row.shear_loss, row.shear_speed, power_law) for row in rows
+        ]
+        if max(db) - min(db) > _SAME_LOSS * max(db):
+            raise InputError(
+                "a shear loss that varies inside a medium is not modelled: split it into even media"
+            )
+        return tuple((row.depth, row.shear_speed) for row in rows), statistics.mean(db)
 
     def _profile(self, top_m: float, bottom_m: float) -> list[_Row]:
         rows = [self._next_row()]
@@ -96,7 +170,7 @@ class _Parser:
                     f"the depth is {row.depth:g} m, after {rows[-1].depth:g} m: depths must increase, "
                     f"and end on the medium's bottom, {bottom_m:g} m"
                 )
-            if row.density != rows[0].density:
+            if abs(row.density / rows[0].density - 1) > _SAME_DENSITY:
                 raise self._reader.mistake(
                     "a density that varies inside a medium is not modelled: split it into even media"
                 )
@@ -106,7 +180,7 @@ class _Parser:
     def _basement(self) -> HalfSpace | None:
         names = ("roughness", *self._power_law)
         option, *values = self._reader.values("bottom option", *names)
-        is_rigid = bottom_is_rigid(self._reader, option)
+        is_rigid, self.bathymetry_mark = read_bottom_option(self._reader, option)
         roughness_m, *given = map(self._reader.number, names, values)
         power_law = self._check_interface(roughness_m, given)
         if is_rigid:
@@ -114,7 +188,9 @@ class _Parser:
         row = self._next_row()
         with self._at_this_row():
             loss = self._option.loss([row.loss], [row.speed], power_law)
-            return HalfSpace(row.speed, 1000 * row.density, *loss)
+            return HalfSpace(
+                row.speed, 1000 * row.density, *loss, row.shear_speed, self._shear([row], power_law)[1]
+            )
 
     def _next_section_begins(self, bottom_m: float) -> bool:
         """Whether the next line is the bottom option, or a medium's count, zero roughness and depth."""
@@ -127,10 +203,6 @@ class _Parser:
         row = self._row = _Row(
             *(old if new is None else new for old, new in zip(self._row, given, strict=True))
         )
-        if row.shear_speed:
-            raise self._reader.mistake(
-                f"the shear speed is {row.shear_speed:g} m/s, and shear is not modelled: set it to 0"
-            )
         if row.speed < _SLOWEST_M_S:
             raise self._reader.mistake(f"the speed is {row.speed:g}: give it in m/s")
         if not 0 < row.density <= _DENSEST_G_CM3:
@@ -152,20 +224,10 @@ class _Parser:
             raise self._reader.mistake("give the lowest and then the highest phase speed, as in: 1400 2000")
         return low, high
 
-    def _refuse_more_profiles(self) -> None:
-        """Another profile shows by its frequency, number of media and top option, on lines in a row."""
-        starts = [values[0] for values in self._reader.lines_ahead()]
-        for frequency, media, option in zip(starts, starts[1:], starts[2:], strict=False):
-            if as_number(frequency) and media.isdecimal() and TOP_OPTION.match(option):
-                raise InputError(
-                    f"{self._reader.path}: it holds several profiles, and an ocean that changes with range "
-                    "is not modelled: keep one profile"
-                )
-
     def _is_for_bellhop(self) -> bool:
         """Such a file has no phase speeds. It goes on with a lone count, and later names a run type."""
-        lines = list(self._reader.lines_ahead())
-        if not lines or sum(as_number(value) is not None for value in lines[0][:2]) != 1:
+        lines = self._reader.lines_ahead()
+        if sum(as_number(value) is not None for value in next(lines, [])[:2]) != 1:
             return False
         return any(_BELLHOP_RUN_TYPE.match(values[0]) for values in lines)
 

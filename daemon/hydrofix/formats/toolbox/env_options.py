@@ -4,10 +4,12 @@ import logging
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
+from hydrofix.errors import InputError
 from hydrofix.formats.toolbox.fortran_input import ListReader
-from hydrofix.ocean.loss import DB_PER_NEPER, Absorption
+from hydrofix.ocean.loss import DB_PER_NEPER, Absorption, FrancoisGarrison
 
 log = logging.getLogger(__name__)
 
@@ -26,17 +28,15 @@ _BOUNDARIES = {
 # For each position: the letters that are modelled, and the names of the others.
 _CHOICES = {
     "interpolation": (
-        "CN",
+        "CNPS",
         {
-            "P": "PCHIP interpolation",
-            "S": "spline interpolation",
             "A": "an analytic profile",
             **dict.fromkeys("QH", "several profiles, from an .ssp file"),
         },
     ),
     "surface": ("V", _BOUNDARIES),
     "loss unit": ("NFMmWQL", {}),
-    "volume loss": (" T", {"F": "Francois-Garrison absorption", "B": "biological absorption"}),
+    "volume loss": (" TF", {"B": "biological absorption"}),
     "bottom": ("AR", _BOUNDARIES),
 }
 
@@ -45,14 +45,14 @@ _CHOICES = {
 class TopOption:
     interpolation: str
     loss_unit: str
-    thorp: bool
+    seawater: Absorption | None
     frequency_hz: float
 
     def loss(
         self, values: Sequence[float], speeds_m_s: Sequence[float], power_law: Sequence[float]
     ) -> tuple[float, Absorption | None]:
         """A medium's decibels a wavelength and its other absorption, from the loss in each of its rows."""
-        seawater = Absorption(thorp=True) if self.thorp else None
+        seawater = self.seawater
         if not any(values):
             return 0.0, seawater
         exponent, linear_above_hz = 1.0, None
@@ -70,7 +70,18 @@ class TopOption:
                 if len(set(db)) == 1:
                     return db[0], seawater
                 db_per_m = [loss * self.frequency_hz / c for loss, c in zip(db, speeds_m_s, strict=True)]
-        return 0.0, Absorption(tuple(db_per_m), self.frequency_hz, exponent, linear_above_hz, self.thorp)
+        seawater = seawater or Absorption()
+        law = (self.frequency_hz, exponent, linear_above_hz)
+        return 0.0, Absorption(tuple(db_per_m), *law, seawater.thorp, seawater.francois_garrison)
+
+    def shear_db_per_wavelength(self, value: float, speed_m_s: float, power_law: Sequence[float]) -> float:
+        """As it is at the file's own frequency."""
+        db, absorption = replace(self, seawater=None).loss([value], [speed_m_s], power_law)
+        return db + (
+            float(absorption.db_per_m_at(self.frequency_hz)[0]) * speed_m_s / self.frequency_hz
+            if absorption
+            else 0.0
+        )
 
     def _db_per_wavelength(self, value: float) -> float:
         if self.loss_unit == "Q":
@@ -84,15 +95,34 @@ def read_top_option(reader: ListReader, frequency_hz: float) -> TopOption:
         ("interpolation", "surface", "loss unit", "volume loss"), letters, strict=False
     ):
         _require_modelled(reader, position, letter)
-    _check_relief(reader, letters[4], "altimetry", ".ati")
-    return TopOption(letters[0], letters[2], letters[3] == "T", frequency_hz)
+    if altimetry := relief_file(reader, letters[4], "altimetry", ".ati"):
+        raise reader.mistake(
+            f"{letters[4]!r} asks for the altimetry in {altimetry.name}, and a surface that is not flat is "
+            "not "
+            f"modelled: remove the {letters[4]!r} to take it as flat"
+        )
+    return TopOption(letters[0], letters[2], _seawater(reader, letters[3]), frequency_hz)
 
 
-def bottom_is_rigid(reader: ListReader, option: str | None) -> bool:
+def read_bottom_option(reader: ListReader, option: str | None) -> tuple[bool, str]:
+    """Whether it is rigid, and the letter that may ask for bathymetry."""
     letters = (option or "").ljust(2)
     _require_modelled(reader, "bottom", letters[0])
-    _check_relief(reader, letters[1], "bathymetry", ".bty")
-    return letters[0] == "R"
+    return letters[0] == "R", letters[1]
+
+
+def _seawater(reader: ListReader, letter: str) -> Absorption | None:
+    if letter != "F":
+        return Absorption(thorp=True) if letter == "T" else None
+    values = reader.numbers("temperature", "salinity", "pH", "mean depth")
+    try:
+        return Absorption(
+            francois_garrison=FrancoisGarrison(*(math.nan if each is None else each for each in values))
+        )
+    except InputError:
+        raise reader.mistake(
+            "Francois-Garrison loss needs a line with the temperature in °C, the salinity, the pH and a depth"
+        ) from None
 
 
 def _require_modelled(reader: ListReader, position: str, letter: str) -> None:
@@ -103,14 +133,11 @@ def _require_modelled(reader: ListReader, position: str, letter: str) -> None:
         raise reader.mistake(f"the {position} option {letter!r} {fault}: use {choices}")
 
 
-def _check_relief(reader: ListReader, mark: str, name: str, suffix: str) -> None:
+def relief_file(reader: ListReader, mark: str, name: str, suffix: str) -> Path | None:
     """KRAKEN passes over this mark, so its files often carry one with no file behind it."""
     if mark not in "*~":
-        return
-    relief = reader.path.with_suffix(suffix)
-    if relief.exists():
-        raise reader.mistake(
-            f"{mark!r} asks for the {name} in {relief.name}, and a sloping boundary is not modelled: "
-            f"remove the {mark!r} to take it as flat"
-        )
+        return None
+    if (relief := reader.path.with_suffix(suffix)).exists():
+        return relief
     log.warning("%s: %r asks for %s, but there is no %s: it is flat", reader.path, mark, name, relief.name)
+    return None

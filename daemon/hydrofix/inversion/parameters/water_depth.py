@@ -29,7 +29,7 @@ class WaterDepth(Parameter):
         return {self.key: setup.ocean.water_depth_m}
 
     def write(self, document: Toml, offsets: Offsets, fitted: Setup) -> None:
-        if "env_file" in (ocean := document["ocean"]):
+        if "env_file" in (ocean := document["ocean"]) or "bathymetry" in ocean:
             add_to(ocean, "water_depth_offset_m", offsets[0])
         else:
             add_to(ocean["water"][-1], "bottom_m", offsets[0])

@@ -21,7 +21,7 @@ _POWER_KEPT = 0.81
 _NEAR_DEPTH_POWER_KEPT = 0.93
 # Even a flat surface gets a grid that shows it to be flat.
 _MIN_CELLS_PER_AXIS = 12
-_PROBED_RANGES, _PROBES_PER_RANGE = 12, 16
+_PROBED_RANGES, _PROBES_PER_RANGE, _REDRAWS = 12, 16, 6
 
 
 class SearchGrid(NamedTuple):
@@ -70,6 +70,13 @@ def design_grid(
 
     def replicas(coordinates: Reals) -> Complexes:
         return from_blocks(model.replica_blocks(space.positions_m(coordinates)), len(coordinates))
+
+    # On a slope, a probe on land or under the seabed has no replica, and is drawn again.
+    for row in probes.reshape(_PROBED_RANGES, -1, 3):
+        for _ in range(_REDRAWS):
+            if not (silent := ~replicas(row).any(axis=(1, 2))).any():
+                break
+            row[silent, ::2] = rng.uniform(space.low, space.high - 0.01 * spans, (silent.sum(), 3))[:, ::2]
 
     # `_turning` takes about twelve times the replicas that it is given.
     pieces = min(12 * len(probes) * replicas(probes[:1]).nbytes // PIECE_BYTES + 1, _PROBED_RANGES)

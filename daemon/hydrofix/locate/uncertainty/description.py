@@ -53,7 +53,9 @@ def describe(tables: Tables, source: Candidate, whole: DataVectors) -> Detection
         covariance_m2=space.covariance_m2(probes[0], spread.covariance),
         width_m=(peak[4], peak[5]),
         tolerance=spread.tolerance,
-        on_edge=any(min(at - low, high - at) < _EDGE_CELLS * size for at, size, low, high in axes),
+        # A probe has no power if it is on land or under the seabed.
+        on_edge=0 in powers[1:PROBES]
+        or any(min(at - low, high - at) < _EDGE_CELLS * size for at, size, low, high in axes),
         alternatives=tuple(alternatives),
         fit=source.match.fit,
         explained_share=source.match.explained_share,

@@ -1,0 +1,1 @@
+"""Files that give the shape of the seabed."""
