@@ -33,6 +33,7 @@ class Kind(NamedTuple):
     water_m: tuple[float, float] = (0, 1.7)
     thermocline_m: tuple[float, float] | None = None
     others_are_off: bool = True
+    lowest_hz: tuple[float, float] = (60, 110)
 
 
 KINDS = {
@@ -40,8 +41,10 @@ KINDS = {
     "moved": Kind("The thermocline moved 5 to 10 m, with all six keys", SIX_KEYS, thermocline_m=(5, 10)),
     "stale": Kind("The same with four keys", FOUR_KEYS, thermocline_m=(5, 10)),
     "tight": Kind("The water 4 to 6 m off, with a bound of 2 m", FOUR_KEYS, (4, 6)),
+    # Low tones feel the thermocline less, so here a wrong ocean can pass for the right one.
+    "mild": Kind("Low tones, and it moved 3 to 8 m, with four keys", FOUR_KEYS, (0, 1.7), (3, 8), True, (33, 60)),
+    "neglected": Kind("The same with no `[uncertain]`", {}, (0, 1.5), (3, 8), False, (33, 60)),
     "unstated": Kind("The water 1 to 1.5 m off, with no `[uncertain]`", {}, (1, 1.5), others_are_off=False),
-    "neglected": Kind("The thermocline moved 2 to 10 m, with no `[uncertain]`", {}, (0, 1.5), (2, 10), False),
     "exact": Kind("Exact, with every key at 0", dict.fromkeys(PARAMETERS, 0), (0, 0), others_are_off=False),
 }
 
@@ -87,7 +90,7 @@ def random_sea(kind, rng):
         0,
     ]
     bed_m_s, depths_m = rng.uniform(1580, 1700), np.linspace(0.12, 0.88, 16) * depth_m
-    tones_hz = np.geomspace(1, rng.uniform(3, 4.5), 5) * rng.uniform(60, 110)
+    tones_hz = np.geomspace(1, rng.uniform(3, 4.5), 5) * rng.uniform(*kind.lowest_hz)
     site = replace(
         site_named("shelf"),
         ocean=summer_ocean(depth_m, *cast, bed_m_s),
@@ -125,7 +128,8 @@ TARGETS = {
     "stale": (None, None, 85, None),
     "tight": (None, None, 85, None),
     "unstated": (None, 70, 85, None),
-    "neglected": (None, None, None, None),
+    "mild": (None, None, 85, None),
+    "neglected": (None, None, 85, None),
     "exact": (None, None, 90, 99),
 }
 
