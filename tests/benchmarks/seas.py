@@ -42,7 +42,9 @@ KINDS = {
     "stale": Kind("The same with four keys", FOUR_KEYS, thermocline_m=(5, 10)),
     "tight": Kind("The water 4 to 6 m off, with a bound of 2 m", FOUR_KEYS, (4, 6)),
     # Low tones feel the thermocline less, so here a wrong ocean can pass for the right one.
-    "mild": Kind("Low tones, and it moved 3 to 8 m, with four keys", FOUR_KEYS, (0, 1.7), (3, 8), True, (33, 60)),
+    "mild": Kind(
+        "Low tones, and it moved 3 to 8 m, with four keys", FOUR_KEYS, (0, 1.7), (3, 8), True, (33, 60)
+    ),
     "neglected": Kind("The same with no `[uncertain]`", {}, (0, 1.5), (3, 8), False, (33, 60)),
     "unstated": Kind("The water 1 to 1.5 m off, with no `[uncertain]`", {}, (1, 1.5), others_are_off=False),
     "exact": Kind("Exact, with every key at 0", dict.fromkeys(PARAMETERS, 0), (0, 0), others_are_off=False),

@@ -30,6 +30,13 @@ def test_a_thermocline_that_has_moved_is_fitted_and_without_its_keys_is_doubted(
     assert all(fix.estimate.heard and not fix.is_reliable for fix in stale)
 
 
+def test_a_wrong_place_that_fits_well_is_contested_by_a_moved_thermocline_though_nothing_is_fitted():
+    for fix in run_sea(KINDS["neglected"], 34):
+        (source,) = fix.estimate.sources
+        assert not fix.is_hit
+        assert source.doubts == ["ambiguous"]
+
+
 def test_the_ocean_is_unsettled_until_it_is_fitted():
     site = small_site(water_depth_m=2)
     assert source_of(site, (0, 2500, 35)).doubts == ["unsettled"]

@@ -132,6 +132,13 @@ class Unknowns:
             else np.eye(len(self)) / PRIOR_PRECISION
         )
 
+    def surprises(self) -> list[Calibration]:
+        return [
+            Calibration(((key, tuple((errors * (self.default_errors * self._bounds)[axes]).tolist())),))
+            for key, axes in self._axes.items()
+            for errors in np.array(PARAMETERS[key].surprises)
+        ]
+
     def unfitted(self) -> Calibration:
         return Calibration(settled=not self.any_stated)
 

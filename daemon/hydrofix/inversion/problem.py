@@ -19,6 +19,8 @@ from hydrofix.propagation.replicas import PropagationModel
 
 # A model's cost goes with its tones, and this many, spread over the band, pin a handful of unknowns.
 _MAX_TONES = 9
+# How far a peak can move as the ocean changes a little: in range, and in depth of the water.
+_REACH_RANGE_SHARE, _REACH_DEPTH_SHARE = 0.1, 0.1
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,14 @@ class Problem:
     region: Region
     unknowns: Unknowns
     cancelled: threading.Event = field(default_factory=threading.Event)
+
+
+def are_apart(problem: Problem, here_m: Reals, there_m: Reals) -> bool:
+    """Whether most of the peaks here are beyond the reach of those there. Bearing is left to each window."""
+    ranges_m, other_ranges_m = np.hypot(*here_m.T[:2]), np.hypot(*there_m.T[:2])
+    is_further = abs(ranges_m - other_ranges_m) > _REACH_RANGE_SHARE * other_ranges_m + 10
+    is_deeper = abs(here_m[:, 2] - there_m[:, 2]) > _REACH_DEPTH_SHARE * problem.charted.ocean.water_depth_m
+    return bool(2 * (is_further | is_deeper).sum() > len(here_m))
 
 
 def spread_tones(strengths: Reals) -> Integers:

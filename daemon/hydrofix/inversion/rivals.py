@@ -12,7 +12,7 @@ import numpy as np
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.errors import InputError
 from hydrofix.inversion.calibration import Calibration
-from hydrofix.inversion.problem import OceanModels, Problem, spread_tones
+from hydrofix.inversion.problem import OceanModels, Problem, are_apart, spread_tones
 from hydrofix.locate.data_vectors import DataVectors
 from hydrofix.locate.detection.result import Detection
 from hydrofix.locate.processors.bartlett import Bartlett
@@ -26,8 +26,8 @@ from hydrofix.locate.space import FULL_CIRCLE_DEG, Space
 from hydrofix.ocean.environment import Ocean
 from hydrofix.propagation.replicas import PropagationModel
 
-# With more of the sound explained than this, no place outside the region can match it much better.
-_SURELY_INSIDE = 0.95
+# With more of the sound explained than this, no other place or ocean can match it much better.
+_WELL_EXPLAINED = 0.95
 # The surroundings reach this many times as far as the region. Trapped modes fail nearer than the other.
 _FURTHER, _NEAREST_DEPTHS = 2.5, 2.0
 # A scan of more cells would hold up the windows behind it. Bearings are given up first, and then range.
@@ -48,8 +48,8 @@ class Rivals:
 
     def contest(self, detection: Detection, spectra: Complexes, others: Sequence[Detection]) -> Detection:
         """The strongest `detection`, with any alternatives and doubts that rivals add."""
-        may_be_outside = detection.on_edge or detection.explained_share < _SURELY_INSIDE
-        if not (may_be_outside or self._calibration.alternatives) or self._own is None:
+        is_suspect = detection.on_edge or detection.explained_share < _WELL_EXPLAINED
+        if not (is_suspect or self._calibration.alternatives) or self._own is None:
             return detection
         data, space = DataVectors.of(spectra[:, self._tones]), self._space
         if data.channels < 2:
@@ -61,11 +61,12 @@ class Rivals:
             at,
             self._grid.sizes_at(at),
         )
-        for tables in self._alternatives:
+        for tables in (*self._alternatives, *(self._surprises if is_suspect else ())):
             position_m, rival_power = self._top_peak(tables, data)
-            if not any(other.covers(position_m) for other in others):
+            is_apart = are_apart(self._problem, position_m[None], detection.position_m[None])
+            if is_apart and not any(other.covers(position_m) for other in others):
                 detection = detection.contested_by(position_m, float(rival_power - power))
-        if may_be_outside and self._surroundings:
+        if is_suspect and self._surroundings:
             position_m, rival_power = self._top_peak(self._surroundings, data)
             # A mirror image that the region leaves out on purpose only ties.
             is_better = rival_power - power > detection.power - detection.tying_power
@@ -89,7 +90,17 @@ class Rivals:
 
     @cached_property
     def _alternatives(self) -> list[Tables]:
-        models = (self._model(each, self._space) for each in self._calibration.alternatives)
+        return self._tables_of(self._calibration.alternatives)
+
+    @cached_property
+    def _surprises(self) -> list[Tables]:
+        """Oceans far from what the site left unstated. A fit has already looked at those, and more."""
+        unknowns = self._problem.unknowns
+        oceans = [] if unknowns.any_stated else unknowns.surprises()
+        return self._tables_of(oceans if len(oceans) * np.prod(self._grid.shape) <= _MAX_CELLS else [])
+
+    def _tables_of(self, calibrations: Sequence[Calibration]) -> list[Tables]:
+        models = (self._model(each, self._space) for each in calibrations)
         return [tables_on_grid(model, self._space, self._grid) for model in models if model]
 
     @cached_property

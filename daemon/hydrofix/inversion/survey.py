@@ -6,14 +6,13 @@ import numpy as np
 
 from hydrofix.arrays import Reals
 from hydrofix.inversion.climb import Summit, climb, score
+from hydrofix.inversion.problem import are_apart
 from hydrofix.inversion.trials import Trial, Trials
 
 # Seabeds are few, since each needs its modes solved. Oceans are counted for each unknown.
 _SEABEDS, _OCEANS_PER_UNKNOWN = 16, 16
 # Starts get a short climb each, and those that then lead get a long one.
 _STARTS, _STARTS_PER_PLACE, _SHORT_CLIMB, _FINALISTS, _LONG_CLIMB = 6, 2, 2, 3, 10
-# How far a peak can move as the ocean changes a little: in range, and in depth of the water.
-_REACH_RANGE_SHARE, _REACH_DEPTH_SHARE = 0.1, 0.1
 
 
 def survey(trials: Trials, limits: Reals, known: Sequence[Trial], round_: int) -> list[Summit]:
@@ -46,13 +45,10 @@ def ranked(summits: Sequence[Summit], limits: Reals) -> list[Summit]:
 
 
 def is_elsewhere(trials: Trials, trial: Trial, other: Trial) -> bool:
-    """Whether most windows peak beyond the reach of `other`'s peaks. Bearing is left to each window."""
     count = min(len(trial.peaks), len(other.peaks))
-    here_m, there_m = (trials.space.positions_m(each.peaks[:count]) for each in (trial, other))
-    ranges_m, other_ranges_m = np.hypot(*here_m.T[:2]), np.hypot(*there_m.T[:2])
-    is_further = abs(ranges_m - other_ranges_m) > _REACH_RANGE_SHARE * other_ranges_m + 10
-    reach_m = _REACH_DEPTH_SHARE * trials.problem.charted.ocean.water_depth_m
-    return bool(2 * (is_further | (abs(here_m[:, 2] - there_m[:, 2]) > reach_m)).sum() > count)
+    return are_apart(
+        trials.problem, *(trials.space.positions_m(each.peaks[:count]) for each in (trial, other))
+    )
 
 
 def _points(trials: Trials, limits: Reals, round_: int) -> list[Reals]:

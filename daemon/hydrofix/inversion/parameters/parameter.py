@@ -27,6 +27,8 @@ class Parameter(ABC):
     moves_seabed: ClassVar[bool] = False
     # Whether its offsets are the parts of one vector, whose length the bound limits. If not, it limits each.
     is_vector: ClassVar[bool] = False
+    # Offsets, in default errors, that are far outside those and yet not rare at sea.
+    surprises: ClassVar[tuple[Offsets, ...]] = ()
 
     def dimensions(self, charted: Setup) -> int:
         """How many offsets it has at this site."""

@@ -10,6 +10,7 @@ from hydrofix.ocean.profile_changes import thermocline_of, with_thermocline_move
 class Thermocline(Parameter):
     key = "thermocline_m"
     metrics: ClassVar = {key: "thermocline_meters", "thermocline_thickness_m": "thermocline_thickness_meters"}
+    surprises = tuple((errors, 0.0) for errors in (-9.0, -6.0, -3.0, 3.0, 6.0, 9.0))
 
     def dimensions(self, charted: Setup) -> int:
         return 2 if thermocline_of(charted.ocean) else 0
