@@ -80,6 +80,12 @@ def account_rows(soak):
         "all three equal, in order in each run",
         built == sum(counted.values()) == len(soak.windows) and in_order,
     )
+    yield Row(
+        "The journal",
+        f"{len(soak.journalled)} lines",
+        "the estimates heard, through every restart",
+        soak.journalled == [(window.run_id, window.seq) for window in soak.windows],
+    )
     # When every clock steps or the daemon restarts, the windows start afresh, and the one cut is never made.
     steps = [fault for fault in soak.faults if (fault.kind, fault.sender) == ("clock_step", None)]
     steps_s = [time_s for fault in steps for time_s in (fault.start_s, fault.end_s)]

@@ -1,5 +1,6 @@
 """Plays the soak's feed to a real daemon, which it reloads and restarts, and notes all that comes back."""
 
+import json
 import signal
 import time
 from collections import Counter
@@ -121,6 +122,8 @@ class Soak:
             self._hear_up_to(self._sent_s - self.scene.hop_s - 0.01)
             self.clock_errors_ppm = labelled(self.daemon.metrics(), "hydrofix_clock_error_ppm", float)
             self._stop("SIGTERM")
+        with self._site_file.with_name("journal.jsonl").open() as journal:
+            self.journalled = [(each["run_id"], each["seq"]) for each in map(json.loads, journal)]
 
     def _is_inside_a_window(self):
         """If so, every window before it has been heard."""
@@ -143,7 +146,9 @@ class Soak:
         """Each edit adds a comment, and some move the edge of the search region."""
         deepest_m = 75 - sum(how == "search" for _, how in self.changed) % 2
         text = SITE_FILE.read_text().replace("depth_m = [1, 75]", f"depth_m = [1, {deepest_m}]")
-        self._site_file.write_text(f'{text}state_dir = "state"\n# edit {len(self.changed)}\n')
+        self._site_file.write_text(
+            f'{text}state_dir = "state"\njournal = "journal.jsonl"\n# edit {len(self.changed)}\n'
+        )
 
     def _start(self):
         self.daemon = self._running.enter_context(running_daemon(self._site_file, frames=self._frames))
@@ -198,7 +203,7 @@ class Soak:
         """Measures the process, and then asks what Prometheus and the live page would."""
         process = psutil.Process(self.daemon.process.pid)
         self.usage.append(Usage(process.memory_info().rss / 2**20, process.num_threads(), process.num_fds()))
-        for path in ("/metrics", "/healthz", "/window.json"):
+        for path in ("/metrics", "/healthz", "/window.json", "/api/v1/estimates?limit=10"):
             assert self.daemon.get(path)[0] == 200, f"{path} failed:\n{self.daemon.log}"
 
 
