@@ -61,7 +61,9 @@ def _over_background(densities: Sequence[Reals], lines: int) -> Reals:
     """The median over channels, so that a hum on a few of them counts for nothing."""
     from scipy.ndimage import median_filter
 
-    ratios = [density / median_filter(density, lines, mode="mirror") for density in densities]
+    ratios = [
+        density / median_filter(density, min(lines, len(density)), mode="mirror") for density in densities
+    ]
     return np.asarray(np.maximum(np.median(ratios, axis=0), 1e-12))
 
 

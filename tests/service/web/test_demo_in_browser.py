@@ -60,7 +60,7 @@ def assert_alarm(page, demo, zone):
 
 
 def assert_plays(page, cause):
-    page.locator("#clips li", has_text=cause).last.get_by_text("Play").click()
+    page.locator("#clips li", has_text=cause).first.get_by_text("Play").click()
     wait_until(lambda: page.locator("#player").evaluate("(player) => player.currentTime") > 0.1, "playing")
 
 
@@ -131,7 +131,7 @@ def test_a_watch_on_a_pinger(page, tmp_path):
         ((band_row, _),) = marks["band"]
         # A ping comes within a few columns of its event's mark, in the band, which is a third of the picture.
         rows = np.mean(
-            [levels[:, column - 3 : column + 4].max(axis=1) for _, column in marks["event"]], axis=0
+            [levels[:, max(column - 8, 0) : column + 9].max(axis=1) for _, column in marks["event"]], axis=0
         )
         assert abs(rows.argmax() - band_row) < len(rows) / 6
 

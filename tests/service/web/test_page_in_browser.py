@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 from pyproj import Geod
 
+from hydrofix.features.events.settings import Events
 from hydrofix.formats.site.loader import load_site
 from hydrofix.locate.doubts import DOUBTS
 from hydrofix.ocean.bathymetry import Transect
@@ -17,6 +18,7 @@ from hydrofix.stream.messages import NS_PER_S, Spectrum
 from hydrofix_sim.spectra import SpectraSimulator
 from tests.support.browser import assert_shows, export, figures_on, on_chart, under_ring
 from tests.support.daemon import running_daemon
+from tests.support.events import event_site
 from tests.support.feeds import SIGNAL, START_NS, frames
 from tests.support.outside import SITES
 from tests.support.small_site import write_small_site
@@ -182,3 +184,19 @@ def test_a_hidden_tab_asks_for_nothing(page, tmp_path):
         page.evaluate("window.isShown = true")
         expect(page.locator("#state")).to_have_text("Waiting for data")
         assert asked
+
+
+def test_callers_that_take_turns_share_the_chart_and_a_quiet_time_hides_neither(page):
+    site = replace(event_site("calls"), events=Events())
+    with served_lookout(site) as lookout:
+        for seq, (time_s, track_id) in enumerate([(0, 1), (100, 2), (110, 3), (120, 2)]):
+            place = {"x_m": 100 * seq, "y_m": 900, "bearing_deg": 10}
+            sigma = dict.fromkeys(["range_m", "depth_m", *place], 5)
+            message = estimate(seq, time_s, kind="event", track_id=track_id, sigma=sigma, **place)
+            message["sources"][0]["track"] |= place
+            publish(lookout, site, message)
+        publish(lookout, site, estimate(4, 130, range_m=None))
+        page.goto(lookout.url)
+        expect(page.locator("#chart .target text")).to_have_text(["2 · 40 m deep", "3 · 40 m deep"])
+        expect(page.locator("#sources h2")).to_have_text(["Track 2"])
+        expect(page.locator("#sound-card")).to_be_hidden()

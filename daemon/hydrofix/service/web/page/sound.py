@@ -16,7 +16,8 @@ from hydrofix.stream.messages import NS_PER_S
 SPAN_S = 60
 # Levels are sent as tenths of a decibel in 16 bits; spectrogram.js reads the same value.
 _NO_SOUND = -(2**15)
-_LEAST_STEP_NS = NS_PER_S // 10
+# A ping would be lost in the columns of a whole minute, so it gets finer ones, and a shorter span.
+_MOST_COLUMNS, _PING_STEP_NS = 600, NS_PER_S // 40
 _LOWEST_TOP_HZ = 50
 _TONE_SPAN_S, _MOST_TONES, _MOST_BANDS = 16, 12, 3
 
@@ -26,10 +27,12 @@ def describe_sound(site: Site, tape: Tape, channel: int, top_hz: float, after: i
     if (frame := tape.latest(channel)) is None:
         return None
     lens = lens_for(site, frame.sample_rate_hz, top_hz and max(top_hz, _LOWEST_TOP_HZ))
-    step_ns = lens.step_ns(_LEAST_STEP_NS)
+    has_pings = not site.has_windows and lens.column_s * NS_PER_S < _PING_STEP_NS
+    step_ns = lens.step_ns(_PING_STEP_NS if has_pings else SPAN_S * NS_PER_S // _MOST_COLUMNS)
+    span_ns = min(SPAN_S * NS_PER_S, _MOST_COLUMNS * step_ns)
     lead_ns = max(math.ceil(lens.column_s * NS_PER_S) - step_ns, 0) // 2
     last = (frame.end_ns - lead_ns) // step_ns - 1
-    oldest = last - SPAN_S * NS_PER_S // step_ns
+    oldest = last - span_ns // step_ns
     first = after + 1 if oldest <= after <= last else oldest
     levels_db = np.full((last + 1 - first, ROWS), np.nan)
     for take in tape.takes(first * step_ns - lead_ns, frame.end_ns, channel) if len(levels_db) else ():
@@ -44,7 +47,7 @@ def describe_sound(site: Site, tape: Tape, channel: int, top_hz: float, after: i
         "bottom_hz": lens.bottom_hz,
         "top_hz": lens.top_hz,
         "nyquist_hz": frame.sample_rate_hz / 2,
-        "span_s": SPAN_S,
+        "span_s": span_ns / 1e9,
         "step_s": step_ns / 1e9,
         "rows": ROWS,
         "first": first,

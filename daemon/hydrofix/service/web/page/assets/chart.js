@@ -27,7 +27,7 @@ export function showChart(scene) {
     ...drawSeabed(frame, site.seabed),
     ...drawGrid(frame, site.origin),
     drawRegion(frame, site.region, site.vertical),
-    ...site.zones.map((zone) => drawZone(frame, zone, alarms.has(zone.name))),
+    ...site.zones.map((zone) => drawZone(frame, zone, alarms.has(zone.name), site.hydrophones_m)),
     ...(site.vertical ? [] : tracks.map(drawTrack)),
     ...drawHydrophones(frame, site.hydrophones_m, faulty),
     ...sources.map(site.vertical ? drawRangeRing : drawSource),

@@ -93,17 +93,21 @@ export function drawRegion(frame, { range_m, bearing_deg, x_m, y_m }, vertical) 
   return outline([...arc(range_m[0]), ...arc(range_m[1]).reverse()]);
 }
 
-export function drawZone(frame, { name, range_m, polygon_m, depth_m }, isRaised) {
+export function drawZone(frame, { name, range_m, polygon_m, depth_m }, isRaised, hydrophones_m) {
   const d = polygon_m ? `${frame.path(polygon_m)}z` : ringPath(frame, range_m);
-  const corners = polygon_m ?? [[0, range_m[1]]];
+  const corners = polygon_m ?? [[0, range_m[1]], [0, -range_m[1]]];
   const [eastings, northings] = [0, 1].map((part) => corners.map((corner) => corner[part]));
   const x = frame.x((Math.min(...eastings) + Math.max(...eastings)) / 2);
   const label = depth_m ? `${name}, ${depth_m[0]}–${depth_m[1]} m deep` : name;
+  const [above, below] = [frame.y(Math.max(...northings)) - 5, frame.y(Math.min(...northings)) + 13];
+  const isCovered = hydrophones_m.some(
+    ([x_m, y_m]) => Math.abs(frame.x(x_m) - x) < LABEL_ROOM.across && Math.abs(frame.y(y_m) + 8 - above) < LABEL_ROOM.up,
+  );
   return svg(
     "g",
     { class: isRaised ? "zone raised" : "zone" },
     svg("path", { d }),
-    svg("text", { x, y: frame.y(Math.max(...northings)) - 5 }, label),
+    svg("text", { x, y: isCovered ? below : above }, label),
   );
 }
 

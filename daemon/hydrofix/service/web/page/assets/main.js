@@ -16,6 +16,10 @@ const POLL_MS = 500;
 const POLLS_FOR_CLIPS = 4;
 // Estimates are overdue after three hops, or after this long if that is more.
 const LEAST_OVERDUE_S = 10;
+// A browser may shrink the page to nothing for a moment, as when it takes a picture of it.
+const LEAST_WIDTH = 200;
+// Callers take turns, so each stays on the chart for this long after its last call.
+const CALLER_S = 60;
 const STATE_NAMES = { live: "Live", waiting: "Waiting for data", stalled: "Stalled", disconnected: "Disconnected" };
 
 let pulse = null;
@@ -64,11 +68,17 @@ function drawLatest() {
   showHealth(site, site.has_windows ? views[0] : latest.views.at(-1));
 }
 
+function presentSources({ fixes, ends_s }) {
+  const calls = fixes.filter((fix) => fix.kind === "event" && fix.end_s > ends_s[1] - CALLER_S);
+  const newest = [...latest.views.map(({ estimate }) => estimate), ...calls.reverse()].flatMap(({ sources }) => sources);
+  return newest.filter((source, index) => newest.findIndex(({ track_id }) => track_id === source.track_id) === index);
+}
+
 function drawPast() {
   const past = shownPast();
   const tracks = tracksOf(past.fixes);
   const last = past.fixes.findLast(({ sources }) => sources.length);
-  const sources = isLive() ? latest.views.flatMap(({ estimate }) => estimate.sources) : (last?.sources ?? []);
+  const sources = isLive() ? presentSources(past) : (last?.sources ?? []);
   const note = isLive() ? "" : `the past, to ${clockTime(past.ends_s[1])}`;
   showChart({ site, sources, tracks, note, alarms: raisedZones(), faulty: faultyChannels(latest.views.at(-1)) });
   showTracks(past, tracks, site.vertical, isLive());
@@ -110,7 +120,7 @@ async function refresh() {
   if (document.hidden) return;
   refreshLatest();
   followPulse(pulse);
-  refreshSpectrogram();
+  if (!byId("sound-card").hidden) refreshSpectrogram();
   if (site.has_clips && polls++ % POLLS_FOR_CLIPS === 0) refreshClips();
 }
 
@@ -128,5 +138,7 @@ async function poll() {
 }
 
 watchHistory(drawPastSoon);
-addEventListener("resize", () => site && pulse && [drawLatest, drawPast, drawSpectrogram].forEach((draw) => draw()));
+addEventListener("resize", () => {
+  if (site && pulse && innerWidth >= LEAST_WIDTH) for (const draw of [drawLatest, drawPast, drawSpectrogram]) draw();
+});
 poll();

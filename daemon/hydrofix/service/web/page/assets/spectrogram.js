@@ -26,6 +26,7 @@ export const chosenChannel = () => byId("channel").value;
 
 export function setUpSpectrogram(newSite) {
   site = newSite;
+  byId("sound-card").hidden = !site.has_windows && site.bands_hz.length === 0;
   const count = site.hydrophones_m.length;
   const channels = Array.from({ length: count }, (_, channel) => channel);
   const before = chosenChannel();
