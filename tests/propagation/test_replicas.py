@@ -6,6 +6,7 @@ import pytest
 from hydrofix import Green
 from hydrofix.locate.data_vectors import DataVectors
 from hydrofix.locate.processors.bartlett import Bartlett
+from hydrofix.locate.settings import Region
 from hydrofix.propagation.modes import scan
 from tests.support.scenes import bartlett_power, locator_of, random_positions, simulator_of, site_named
 
@@ -62,3 +63,20 @@ def test_a_scan_with_kept_waves_is_the_scan_without(monkeypatch):
     monkeypatch.setattr(scan, "_MAX_KEPT_WAVE_BYTES", 0)
     assert (first == second).all()
     assert (locator_of(site).tables.first_level(data) == first).all()
+
+
+def test_a_scan_in_pieces_is_the_whole_scan(monkeypatch):
+    site = site_named("soak")
+    data = Bartlett(DataVectors.of(simulator_of(site).draw(np.random.default_rng(2), [], 3)))
+    tables = locator_of(site).tables
+    whole = tables.first_level(data)
+    monkeypatch.setattr(scan, "PIECE_BYTES", 1)
+    assert tables.first_level(data) == pytest.approx(whole, abs=1e-6)
+
+
+def test_a_source_in_the_sediment_has_the_exact_replica():
+    site = site_named("shelf", region=Region((200, 230), range_m=(900, 1100)))
+    points_m = np.array([[0, 1000, 205.0], [0, 1000, 222.0]])
+    exact = Green(site.ocean, site.signal.tones_hz[0]).between(points_m, site.hydrophones.leaning_m())
+    errors = locator_of(site).tables.replicas(points_m)[:, 0] - exact
+    assert (np.linalg.norm(errors, axis=1) < 1e-3 * np.linalg.norm(exact, axis=1)).all()
