@@ -6,6 +6,7 @@ import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -88,8 +89,8 @@ def long_line():
     site = replace(
         site,
         hydrophones=Hydrophones(tuple((2.0 * (index - 63.5), 0.0, 60.0) for index in range(128))),
-        signal=replace(site.signal, tones_hz=tuple(np.linspace(100, 360, 53).tolist())),
-        search=Search(Region((2, 98), (500, 5000), (-90, 90))),
+        signal=replace(site.signal, tones_hz=tuple(np.linspace(60, 216, 53).tolist())),
+        search=Search(Region((2, 98), (1000, 4000), (0, 90))),
         uncertain=None,
     )
     rng, truth_m = np.random.default_rng(0), (2400, 1500, 40)
@@ -99,13 +100,14 @@ def long_line():
     with one_core():
         Estimator(site_named("line")).estimate(simulator_of(site_named("line")).draw(rng, [(truth_m, 0)], 4))
         for uncertain in (None, Uncertain(FOUR_KEYS)):
-            estimator = Estimator(replace(site, uncertain=uncertain))
-            started = time.process_time()
-            *_, last = (estimator.estimate(window) for window in windows)
-            seconds.append(time.process_time() - started)
+            with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, HYDROFIX_CACHE_DIR=cache):
+                started = time.process_time()
+                estimator = Estimator(replace(site, uncertain=uncertain))
+                *_, last = (estimator.estimate(window) for window in windows)
+                seconds.append(time.process_time() - started)
         allowed_s = 2 * seconds[0] + 2500 * baseline_scan_s(1)
     yield Row(
-        "A line of 128 hydrophones and 53 tones: six windows with four values uncertain",
+        "A line of 128 hydrophones and 53 tones: its tables and six windows, with four values uncertain",
         f"{seconds[1]:.1f} s, and {seconds[0]:.1f} s with none",
         f"≤ {allowed_s:.1f} s: twice that, and 2,500 baseline scans",
         seconds[1] <= allowed_s and has_hit(last, truth_m),
