@@ -11,6 +11,7 @@ from hydrofix.features.window import SpectraWindow
 from hydrofix.inversion.calibration import Calibration
 from hydrofix.inversion.fit import fit_calibration
 from hydrofix.inversion.problem import Problem
+from hydrofix.inversion.trials import Heard
 from hydrofix.locate.detection.result import WindowResult
 from hydrofix.locate.doubts import GOOD_FIT
 from hydrofix.locate.locator import Locator
@@ -136,7 +137,7 @@ class Calibrator:
         has_lost_source = share < min(GOOD_FIT, self._share_at_last_fit - _WAKING_LOSS)
         is_due = not self.calibration.settled or self._fits % _FITS_PER_SURVEY == 0
         afresh = is_due or (has_lost_source and heard)
-        fit = partial(self._fit, [each.window for each in self._likeliest], share, afresh=afresh)
+        fit = partial(self._fit, self._likeliest, share, afresh=afresh)
         self._likeliest, self._screened, self._was_heard = [], 0, heard
         self._last_fit_ns = self._last_look_ns = window.start_ns
         if self._thread:
@@ -145,21 +146,23 @@ class Calibrator:
             self._adopt(*fit())
 
     def _fit(
-        self, windows: list[SpectraWindow], share: float, *, afresh: bool
+        self, screened: list[_Screened], share: float, *, afresh: bool
     ) -> tuple[Calibration | None, float]:
         """The new calibration, or None if it is not to be believed, and the share that is then explained.
 
         Checking that it shows a source also warms the new tables.
         """
-        current, tones_hz = self.calibration, windows[0].tones_hz
-        spectra, tables = [window.spectra for window in windows], self._tables_for(tones_hz, current)
-        fitted = fit_calibration(self._problem, tones_hz, spectra, current, tables, afresh=afresh)
+        current, tones_hz = self.calibration, screened[0].window.tones_hz
+        heard = [Heard(window.spectra, result.best_m) for window, result in screened]
+        noise = self._tables_for(tones_hz, current).noise
+        fitted = fit_calibration(self._problem, tones_hz, heard, current, noise, afresh=afresh)
         # A sound that no ocean explains, as from beyond the region, must not spoil one that explained others.
         if not fitted.settled or (
             current.settled and fitted.explained_share < GOOD_FIT <= current.explained_share
         ):
             return None, share
-        looks = [self._look(window, fitted) for window in windows]
+        has_moved = fitted.offsets != current.offsets
+        looks = [self._look(each.window, fitted) for each in screened] if has_moved else screened
         if not all(look.result.detections for look in looks):
             return None, share
         return fitted, median(look.explained_share for look in looks)

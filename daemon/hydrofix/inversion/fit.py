@@ -12,16 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrofix.arrays import Complexes, Reals
+from hydrofix.arrays import Reals
 from hydrofix.errors import InputError
 from hydrofix.inversion.calibration import PRIOR_PRECISION, Calibration, PositionError
 from hydrofix.inversion.climb import Summit, climb, prior_precisions, score
 from hydrofix.inversion.problem import Problem
 from hydrofix.inversion.survey import finished, is_elsewhere, ranked, survey
 from hydrofix.inversion.trials import Heard, Trial, Trials
-from hydrofix.locate.locator import Locator
-from hydrofix.locate.search.tables import Tables
-from hydrofix.locate.settings import Search
+from hydrofix.locate.ambient import AmbientNoise
 
 # Gains are in tolerances, each a factor of e in the odds. Refitting noise gains less than the first, so
 # oceans closer than that tie. The site is taken to be wrong at the second, which is 400 to 1.
@@ -46,25 +44,22 @@ class _Summits(NamedTuple):
 def fit_calibration(
     problem: Problem,
     tones_hz: Sequence[float],
-    windows: Sequence[Complexes],
+    windows: Sequence[Heard],
     current: Calibration,
-    tables: Tables,
+    noise: AmbientNoise | None,
     *,
     afresh: bool,
 ) -> Calibration:
     """Climb from `current` and its alternatives, and with `afresh` from oceans spread over all the bounds.
 
-    `tables` are those of `current`. Settled values stand unless others are significantly better, so that
-    they do not wander.
+    Settled values stand unless others are significantly better, so that they do not wander.
     """
     unknowns, limits = problem.unknowns, problem.unknowns.stated_limits
     if not unknowns.any_stated:
         return current
-    locator = Locator(tables, Search(problem.region))
-    heard = [Heard(spectra, locator.locate(spectra).best_m) for spectra in windows]
-    assert tables.noise is not None
+    assert noise is not None
     try:
-        trials = Trials(problem, tones_hz, heard, unknowns.scaled(current), tables.noise)
+        trials = Trials(problem, tones_hz, windows, unknowns.scaled(current), noise)
     except InputError:
         return current
     if not (start := trials.search(unknowns.scaled(current))):

@@ -3,6 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hydrofix.locate.data_vectors import DataVectors
+from hydrofix.locate.detection.match import Match
 from tests.benchmarks.detection import alarms, array_site
 from tests.support.scenes import locator_of, moving_window, random_positions, simulator_of, site_named
 
@@ -98,3 +100,18 @@ def test_a_clear_sound_that_no_replica_matches_is_heard_and_not_placed():
     result = locator.locate(noise + wavefront[0] * np.exp(2j * np.pi * rng.random((8, 13, 1))))
     assert result.heard
     assert not result.detections
+
+
+@pytest.mark.parametrize("snr_db", [0, 20])
+def test_fit_is_the_likeness_of_replica_and_source_however_strong_the_noise(snr_db):
+    rng, noise = np.random.default_rng(0), locator_of(site_named("shelf")).tables.noise
+    replicas, others = np.linalg.qr(rng.normal(size=(13, 21, 2, 2)).view(complex)[..., 0]).Q.transpose(
+        2, 0, 1
+    )
+    wavefronts = (0.6**0.5 * replicas + 0.4**0.5 * others).conj() * (42 * 10 ** (snr_db / 10)) ** 0.5
+    fits = []
+    for _ in range(40):
+        spectra = rng.normal(size=(4, 13, 21, 2)).view(complex)[..., 0]
+        spectra += wavefronts * np.exp(2j * np.pi * rng.random((4, 13, 1)))
+        fits.append(Match(DataVectors.of(spectra), replicas, noise).fit)
+    assert np.mean(fits) == pytest.approx(0.6, abs=0.02)

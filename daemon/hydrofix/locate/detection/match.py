@@ -2,9 +2,10 @@
 
 At each tone, with the unit replica w and the CSDM K scaled to a trace of 1, the replica takes the power
 b = wᴴ K w. The energy that rises and falls with its output is c = |K w|² / b: for one source, K's largest
-eigenvalue. Noise adds one snapshot's worth of the rest, (1 − c) / (S − 1), to that. So
+eigenvalue. Noise adds one snapshot's worth of the rest, (1 − c) / (S − 1), to that, and one channel's worth
+to b, which leaves b′. Summed over the tones,
 
-    fit = Σ b / Σ (c − (1 − c) / (S − 1))
+    fit = b′ / (b′ + u b / b′),   u = c − b − (1 − c) / (S − 1)
 
 which is 1 for the right model however weak the source, and does not count another source against it.
 """
@@ -48,7 +49,9 @@ class Match:
         incoherent = np.count_nonzero(self.powers) - self._coherent
         coherent = self._coherent - incoherent * noise_worth / (count - noise_worth)
         power = float(self.powers.sum())
-        return power / max(float(coherent), power, 1e-300)
+        noise_power = incoherent * count / (count - noise_worth) / max(self.data.channels - 1, 1)
+        signal = max(power - noise_power, power / 2)  # any weaker, and u is mostly chance
+        return float(signal**2 / (signal**2 + max(coherent - power, 0.0) * power + 1e-300))
 
     @property
     def explained_share(self) -> float:
