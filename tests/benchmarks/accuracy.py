@@ -7,7 +7,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hydrofix import Estimator
-from hydrofix.inversion.calibration import Uncertain
 from hydrofix_sim.spectra import SpectraSimulator
 from tests.benchmarks import paper
 from tests.benchmarks.detection import arrays
@@ -24,6 +23,7 @@ from tests.support.scenes import (
     site_named,
     taken_as_exact,
 )
+from tests.support.sea_trials import TRIALS, trial_estimates
 
 SNAPSHOTS = 8
 NOISES = ("white", "surface")
@@ -50,23 +50,46 @@ def covered(results, key="range_m"):
     ]
 
 
+def verdicts_row(workload, estimates, reference_m):
+    hits = np.array([has_hit(each, reference_m) for each in estimates])
+    reliable = np.array([any(source.reliable for source in each.sources) for each in estimates])
+    doubts = sorted({doubt for each in estimates for source in each.sources for doubt in source.doubts})
+    last = next((each.sources[0] for each in reversed(estimates) if each.sources), None)
+    place = f"; {last.range_m:.0f} ± {last.sigma['range_m']:.0f} m, {last.depth_m:.1f} m deep" if last else ""
+    measured = f"{hits.sum()} of {len(hits)} hit, {reliable.sum()} reliable{place}; doubts: {doubts}"
+    return Row(workload, measured, "None reliable and wrong", not (reliable & ~hits).any())
+
+
+def sea_trials():
+    for name in TRIALS:
+        yield verdicts_row(name.capitalize(), *trial_estimates(name))
+
+
 def elba():
     for processor in ("bartlett", "mvdr", "wnc"):
-        hits = [has_hit(each, SURVEYED_M) for each in elba_estimates("fitted.toml", processor=processor)]
-        yield share_row(f"Elba, published ocean, `{processor}`: hits", hits, least=95)
-    hits = [has_hit(each, SURVEYED_M) for each in elba_estimates("charted.toml")[3:]]
-    yield share_row("Elba, charted ocean, self-calibrated: hits after three windows", hits, least=90)
-    for depth_m in (135, 131, 125.5, 124.5):
+        estimates = elba_estimates("fitted.toml", processor=processor)
+        yield verdicts_row(f"Elba, published ocean, `{processor}`", estimates, SURVEYED_M)
+    estimates = elba_estimates("fitted.toml", (169.8, 170))
+    yield verdicts_row("The same on 169.9 Hz alone", estimates, SURVEYED_M)
+    among = [
+        any(
+            has_hit(replace(each, sources=[first, *first.alternatives]), SURVEYED_M) for first in each.sources
+        )
+        for each in estimates
+    ]
+    yield share_row("The same: the true place first or among the alternatives", among, least=100)
+    for depth_m in (127, 135, 131, 125.5, 124.5):
         estimates = elba_estimates("charted.toml", deeper_m=depth_m - 127)[3:]
-        hits = sum(has_hit(each, SURVEYED_M) for each in estimates)
-        flagged = sum(source.ambiguous for each in estimates for source in each.sources)
-        measured = f"{hits} of {len(estimates)}; {flagged} ambiguous"
-        yield Row(f"The same, had the chart said {depth_m} m of water in place of 127", measured)
-    phantoms = [bool(each.sources) for band in EMPTY_BANDS_HZ for each in elba_estimates("fitted.toml", band)]
-    yield share_row("Elba, three empty bands: windows with a source", phantoms, most=5)
+        yield verdicts_row(f"Elba, charted at {depth_m} m, after three windows", estimates, SURVEYED_M)
+    sure = [
+        any(source.reliable for source in each.sources)
+        for band in EMPTY_BANDS_HZ
+        for each in elba_estimates("charted.toml", band)
+    ]
+    yield share_row("Elba, charted, three empty bands: windows with a reliable source", sure, most=0)
     bands = [(low, low + 16) for low in (*range(30, 140, 20), *range(200, 310, 20), *range(360, 480, 20))]
     phantoms = [bool(each.sources) for band in bands for each in elba_estimates("fitted.toml", band)]
-    yield share_row(f"Elba, {len(bands)} bands from 30 to 476 Hz away from the source: the same", phantoms)
+    yield share_row(f"Elba, {len(bands)} bands from 30 to 476 Hz away from the source: a source", phantoms)
 
 
 def false_alarms():
@@ -110,21 +133,6 @@ def two_sources():
         yield share_row(f"Shelf, two tracks that cross {name}: both keep their ids", kept, least=100)
 
 
-def calibration():
-    charted = site_named("shelf")
-    site = replace(
-        charted, uncertain=Uncertain(water_depth_m=4, array_depth_m=2, sediment_speed_m_s=30, tilt_deg=8)
-    )
-    simulator = simulator_of(site, deeper_m=2, tilt_deg=6)
-    workload = "Shelf at 0 dB, array leaning 6°, water 2 m deeper"
-    results = [each for seed in range(10) for each in list(trials(site, simulator, [0], 23, seed))[3:]]
-    hits = [has_hit(each, truths_m[0]) for truths_m, each in results]
-    yield share_row(f"{workload}: hits after three windows, over ten calibrations", hits, least=90)
-    yield share_row("The same: `range_m` within ±2 sigma", covered(results))
-    hits = [has_hit(each, truths_m[0]) for truths_m, each in trials(charted, simulator, [0], 200)]
-    yield share_row("The same without `[uncertain]`: hits", hits)
-
-
 def adaptive():
     site, rng = site_named("shelf"), np.random.default_rng(0)
     simulator = simulator_of(site)
@@ -165,12 +173,14 @@ def limits():
         results = list(trials(each_site, simulator, [snr_db], 300, snapshots=snapshots))
         hits = np.array([has_hit(each, truths_m[0]) for truths_m, each in results])
         wrong = np.array([bool(each.sources) for _, each in results]) & ~hits
-        yield Row(f"Shelf, {name}".replace("-", "−"), f"{hits.mean():.0%} hits, {wrong.mean():.0%} wrong")
+        sure = wrong & [any(source.reliable for source in each.sources) for _, each in results]
+        measured = f"{hits.mean():.0%} hits, {wrong.mean():.0%} wrong, {sure.mean():.1%} reliable and wrong"
+        yield Row(f"Shelf, {name}".replace("-", "−"), measured)
 
 
 PARTS = {
     part.__name__: part
-    for part in (elba, false_alarms, arrays, one_source, two_sources, calibration, seas, adaptive, limits)
+    for part in (elba, sea_trials, false_alarms, arrays, one_source, two_sources, seas, adaptive, limits)
 }
 PARTS["paper"] = paper.accuracy
 

@@ -136,9 +136,24 @@ TARGETS = {
 }
 
 
+def _rows_for_other_thresholds(fixes):
+    """What would be reliable if `poor_fit` were raised elsewhere, with the other doubts as they are."""
+    for least_fit in (0.7, 0.75, 0.8, 0.85, 0.9):
+        sure = [
+            fix.is_hit
+            for fix in fixes
+            for source in fix.estimate.sources
+            if source.fit >= least_fit and set(source.doubts) <= {"poor_fit"}
+        ]
+        measured = f"{len(sure)} of {len(fixes)} reliable, and {sure.count(False)} of those wrong"
+        yield Row(f"All those seas, with `poor_fit` under {least_fit}", measured)
+
+
 def seas():
+    every_fix = []
     for index, (key, kind) in enumerate(KINDS.items()):
         fixes = [fix for sea in range(SEAS) for fix in run_sea(kind, 1000 * index + sea)]
+        every_fix += fixes
         hits, reliable, *coverage = TARGETS[key]
         yield share_row(f"{kind.name}: hits", [fix.is_hit for fix in fixes], hits)
         yield share_row("The same: reliable", [fix.is_reliable for fix in fixes], reliable)
@@ -152,3 +167,4 @@ def seas():
         for axis in ("range_m", "depth_m") if any(fix.is_reliable for fix in fixes) else ():
             covered = [fix.is_covered(axis) for fix in fixes if fix.is_reliable]
             yield share_row(f"The same: reliable `{axis}` within ±2 sigma", covered, *coverage)
+    yield from _rows_for_other_thresholds(every_fix)
