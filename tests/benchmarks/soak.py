@@ -145,12 +145,13 @@ def change_rows(soak):
     windows = [window for window in soak.windows if not window.is_silence]
     true_depth_m = soak.scene.site.ocean.water_depth_m + MISMATCH.water_depth_m
     firsts = [next(each for each in windows if each.end_s > time_s) for time_s, _ in soak.changed]
-    kept = sum(each.is_hit and abs(each.water_depth_m - true_depth_m) < 0.5 for each in firsts)
+    missed = [each for each in firsts if not (each.is_hit and abs(each.water_depth_m - true_depth_m) < 0.5)]
     yield Row(
         "The first window after a reload or a restart",
-        f"{kept} of {len(firsts)} ({listed(Counter(how for _, how in soak.changed))})",
+        f"{len(firsts) - len(missed)} of {len(firsts)} ({listed(Counter(how for _, how in soak.changed))})"
+        + (f"; missed: {missed[:3]}" if missed else ""),
         "a hit, with the water depth still fitted",
-        kept == len(firsts),
+        not missed,
     )
     measured_ppm = list(soak.clock_errors_ppm.values())
     yield Row(

@@ -40,8 +40,8 @@ SLOW_SPEED = 4.0
 # How far the feed may run ahead of the estimates. It must span a fault, in which none may come.
 LEAD_S = 60.0
 
-# Restarts all fall in the first round, so that one process shows any leak. Reloads go on to the end.
-RESTARTS = {3: "SIGTERM", 7: "SIGKILL", 11: "SIGTERM"}
+# Restarts come early, so that one process warms up in the first round and shows any leak. Reloads go on.
+RESTARTS = {2: "SIGTERM", 3: "SIGKILL", 4: "SIGTERM"}
 RELOADS = ("comment", "search")
 FAULTS_PER_RELOAD = 4
 # Long enough after a fault's start for the daemon to have recovered.
@@ -113,7 +113,7 @@ class Soak:
                 outlet.send(burst)
                 self._sent_s = burst.due_s
                 self.messages_sent += len(burst.messages or ())
-                if burst.due_s - FRAME_S in slow_seconds:
+                if burst.due_s - FRAME_S in slow_seconds or not self._has_fitted():
                     time.sleep(FRAME_S / SLOW_SPEED)
                 if burst.due_s % look_every_s == 0:
                     self._look()
@@ -124,6 +124,11 @@ class Soak:
             self._stop("SIGTERM")
         with self._site_file.with_name("journal.jsonl").open() as journal:
             self.journalled = [(each["run_id"], each["seq"]) for each in map(json.loads, journal)]
+
+    def _has_fitted(self):
+        """A fit takes real time, and a reload that came before the first would have nothing to keep."""
+        charted_m = self.scene.site.ocean.water_depth_m
+        return bool(self.changed or (self.windows and self.windows[-1].water_depth_m != charted_m))
 
     def _is_inside_a_window(self):
         """If so, every window before it has been heard."""
