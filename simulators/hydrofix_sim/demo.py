@@ -9,28 +9,22 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import zmq
 
 from hydrofix.formats import wire
 from hydrofix.formats.estimate import Message
-from hydrofix.formats.site import Site
-from hydrofix.formats.site.loader import load_site
 from hydrofix.service.feed.sender import Sender
 from hydrofix.service.feed.sockets import Socket, connect, new_socket
 from hydrofix.stream.messages import NS_PER_S
-from hydrofix_sim.course import Mover
-from hydrofix_sim.event_scene import EventScene, usual_caller
-from hydrofix_sim.messages import this_second_ns
-from hydrofix_sim.pinger_board import PingerBoard
-from hydrofix_sim.scene import Mismatch, Scene
-from hydrofix_sim.scoreboard import Scoreboard
+
+if TYPE_CHECKING:
+    from hydrofix_sim.event_scene import EventScene
+    from hydrofix_sim.scene import Scene
 
 SITE_FILE = Path(__file__).with_name("demo_site.toml")
-MISMATCH = Mismatch(water_depth_m=2.5, array_depth_m=-1.0, sediment_speed_m_s=15.0, tilt_deg=2.0)
-MOVER = Mover((0.0, 2600.0, 38.0), snr_db=6.0, speed_m_s=3.0, turn_s=400.0)
 PINGER_SITE_FILE = Path(__file__).with_name("demo_pinger.toml")
-RECORDER = Mover((95.0, -60.0, 99.7), snr_db=15.0)
 
 # Self-calibration settles long before this, unless the machine is very busy.
 _LONGEST_S = 40.0
@@ -52,12 +46,16 @@ def run_demo(say: Callable[[str], None], *, keep_running: bool, pinger: bool = F
     with suppress(KeyboardInterrupt), ExitStack() as closing:
         publisher = closing.enter_context(Sender("tcp://127.0.0.1:*"))
         daemon = closing.enter_context(_served(site_file, publisher.endpoint))
+        # These take a second or two to load, and so does the daemon.
+        from hydrofix_sim.demo_scenes import staged
+        from hydrofix_sim.messages import this_second_ns
+
         daemon.wait_until(daemon.is_listening)
         say(f"The live page is at\nhttp://127.0.0.1:{daemon.http_port}/")
         say("Waiting for the daemon. Its first start compiles kernels, which can take 15 seconds.\n")
         daemon.wait_until(publisher.has_subscriber)
         # Only now, since the daemon has just compiled the kernels that the simulator needs too.
-        scene, scoreboard = _staged(load_site(site_file), duration_s)
+        scene, scoreboard = staged(site_file, duration_s)
         say(scoreboard.introduction())
         start_ns = this_second_ns() - _HEAD_START_S * NS_PER_S
         for estimate in _estimates(scene, start_ns, publisher, daemon):
@@ -66,14 +64,6 @@ def run_demo(say: Callable[[str], None], *, keep_running: bool, pinger: bool = F
                 break
     if scoreboard:
         say(scoreboard.summary())
-
-
-def _staged(site: Site, duration_s: float) -> tuple[Scene | EventScene, Scoreboard | PingerBoard]:
-    if site.events:
-        pings = EventScene(site, [usual_caller(site, RECORDER)], snaps=True, duration_s=duration_s)
-        return pings, PingerBoard(pings)
-    scene = Scene(site, [MOVER], mismatch=MISMATCH, noise="surface", duration_s=duration_s)
-    return scene, Scoreboard(scene, MISMATCH)
 
 
 class _Daemon:
@@ -136,7 +126,7 @@ def _free_ports() -> tuple[int, int]:
 
 
 def _estimates(
-    scene: Scene | EventScene, start_ns: int, publisher: Sender, daemon: _Daemon
+    scene: "Scene | EventScene", start_ns: int, publisher: Sender, daemon: _Daemon
 ) -> Iterator[Message]:
     """Publishes the scene in real time, and gives what comes back meanwhile."""
     began_s = time.monotonic() - _HEAD_START_S

@@ -13,7 +13,8 @@ from playwright.sync_api import expect
 from typer.testing import CliRunner
 
 from hydrofix.cli.main import app
-from hydrofix_sim.demo import PINGER_SITE_FILE, RECORDER
+from hydrofix_sim.demo import PINGER_SITE_FILE
+from hydrofix_sim.demo_scenes import RECORDER
 from tests.support.browser import assert_shows, export, figures_on, on_chart, spectrogram_on, under_ring
 from tests.support.daemon import TIMEOUT_S, wait_until
 from tests.support.watch import fetch
