@@ -86,13 +86,16 @@ function drawPast() {
   markEvents(recentFixes());
 }
 
-// What changes together is drawn once.
+// What changes together is drawn once, so that the figures and the chart agree.
 let isDrawing = false;
-function drawPastSoon() {
+let drawnLatest = latest;
+function drawSoon() {
   if (isDrawing) return;
   isDrawing = true;
   setTimeout(() => {
     isDrawing = false;
+    if (drawnLatest !== latest) drawLatest();
+    drawnLatest = latest;
     drawPast();
   }, 80);
 }
@@ -102,8 +105,7 @@ const refreshLatest = oneAtATime(async () => {
   if (key === latest.key) return;
   const views = await Promise.all(Object.keys(pulse.ages_s).map((kind) => ask(`${kind}.json`)));
   latest = { key, views: views.filter(Boolean) };
-  drawLatest();
-  drawPastSoon();
+  drawSoon();
 });
 
 async function refresh() {
@@ -115,7 +117,7 @@ async function refresh() {
     for (const setUp of [setUpSpectrogram, setUpClips]) setUp(site);
   }
   pulse = fresh;
-  if (showAlarms(site, pulse.alarms)) drawPastSoon();
+  if (showAlarms(site, pulse.alarms)) drawSoon();
   showPulse(pulse);
   if (document.hidden) return;
   refreshLatest();
@@ -137,7 +139,7 @@ async function poll() {
   }
 }
 
-watchHistory(drawPastSoon);
+watchHistory(drawSoon);
 addEventListener("resize", () => {
   if (site && pulse && innerWidth >= LEAST_WIDTH) for (const draw of [drawLatest, drawPast, drawSpectrogram]) draw();
 });
