@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from hydrofix import Estimator
 from hydrofix_sim.spectra import SpectraSimulator
-from tests.benchmarks import paper
+from tests.benchmarks import paper, slopes
 from tests.benchmarks.detection import arrays
 from tests.benchmarks.report import Row, report, share_row
 from tests.benchmarks.seas import seas
@@ -183,6 +183,7 @@ PARTS = {
     for part in (elba, sea_trials, false_alarms, arrays, one_source, two_sources, seas, adaptive, limits)
 }
 PARTS["paper"] = paper.accuracy
+PARTS |= {"slopes": slopes.slopes, "line_on_slopes": slopes.line_on_slopes}
 
 if __name__ == "__main__":
     with threadpool_limits(1):

@@ -15,6 +15,8 @@ PARTS = {
     "first-fit": "calibration:first_fit",
     "long-line": "calibration:long_line",
     "modes": "modes:run",
+    "slope-window": "slopes:window",
+    "slope-build": "slopes:build",
     "ingest": "ingest:run",
     "memory": "memory:run",
     "watch": "watch:run",

@@ -61,6 +61,15 @@ def test_the_quick_models_beat_plain_adiabatic_modes(name, mean):
 
 
 @pytest.mark.parametrize("name", SLOPING_SITES)
+def test_the_quick_models_follow_the_tables_for_each_shape_of_array(name):
+    site, tables = SLOPING_SITES[name](), tables_of(name)
+    quick = quick_models(site.signal.tones_hz)(site.ocean, site.hydrophones, tables.space.extent)
+    points_m = wet_points_m(site, tables, 40)
+    replicas = from_blocks(quick.replica_blocks(points_m), 40)[:, -1].astype(complex)
+    assert np.median(list(map(match, replicas, tables.replicas(points_m)[:, -1]))) > 0.95
+
+
+@pytest.mark.parametrize("name", SLOPING_SITES)
 def test_replicas_match_the_greens_function(name):
     site, tables = SLOPING_SITES[name](), tables_of(name)
     points_m, tone_hz = wet_points_m(site, tables, 12), site.signal.tones_hz[-1]

@@ -9,18 +9,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hydrofix.arrays import Complexes, Reals
+from hydrofix.arrays import Reals
 from hydrofix.ocean.environment import Ocean
 from hydrofix.propagation.modes.solver import solve_modes
 from hydrofix.propagation.slopes.coupled import speed_step_m_s
 from hydrofix.propagation.slopes.local_modes import LocalModes, Node, chain_of, follow, over_a_step
-from hydrofix.propagation.slopes.places import Radials, Span, depths_of_m, node_places
+from hydrofix.propagation.slopes.places import Span, depths_of_m, node_places
 
 _NODE_DEPTH_SHARE = 0.1
 # Wavenumbers are close to a parabola in 1 / depth, so where only the depth changes, one can span this much.
 _PARABOLA_DEPTH_RATIO = 1.45
-# Sound that is trapped comes back to the seabed within about this many water depths.
-_CYCLE_DEPTHS = 6
 
 
 def adiabatic_modes(ocean: Ocean, tones_hz: Sequence[float], span: Span, step_m: float) -> list[LocalModes]:
@@ -59,15 +57,3 @@ def _at_tone(
     chain = chain_of(nodes, 1 / wavelength_m, turns)
     shares, sags = np.ones_like(chain.decay_np_per_m), np.zeros_like(chain.bends_per_m)
     return LocalModes(places, nodes, chain, 1 / wavelength_m, step_m, shares, sags, len(ocean.profiles) < 2)
-
-
-def wedge_phases(radials: Radials, depths_m: Reals, wavenumbers_per_m: Reals) -> Complexes:
-    """`[radial, channel, mode]`. A wedge's own modes lie along arcs around its apex, and not straight down.
-
-    A hydrophone at depth z is then ahead by D′z² / 2D, which is most of what a steady slope couples.
-    """
-    water_m = radials.depths_m[0, 0]
-    ahead = min(int(radials.ranges_m.searchsorted(_CYCLE_DEPTHS * water_m)), len(radials.ranges_m) - 1)
-    slopes = (radials.depths_m[:, ahead] - water_m) / radials.ranges_m[ahead]
-    leads_m = np.outer(slopes, depths_m**2 / (2 * water_m))
-    return np.asarray(np.exp(-1j * (leads_m[..., None] * wavenumbers_per_m).astype(np.float32)))

@@ -100,9 +100,11 @@ class LocalModes:
         )
         return np.asarray(np.interp(at, nodes, np.arange(len(nodes))))
 
-    def wavenumbers_per_m(self, place: float) -> Reals:
-        """At the nearest node."""
-        remainders = self.chain.remainder_turns_per_m[abs(self.places - place).argmin()]
+    def wavenumbers_per_m(self, places: Reals | float) -> Reals:
+        """At the node nearest to each."""
+        remainders = self.chain.remainder_turns_per_m[
+            abs(np.subtract.outer(places, self.places)).argmin(axis=-1)
+        ]
         return np.asarray(2 * math.pi * (remainders + self.carrier_turns_per_m))
 
     def shapes(self, places: Reals, water_depths_m: Reals, depths_m: Reals) -> Reals:

@@ -11,9 +11,10 @@ from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.propagation.models import Extent
 from hydrofix.propagation.slopes.fans import Fans
 from hydrofix.propagation.slopes.places import places_and_depths_m
+from hydrofix.propagation.slopes.quick import adiabatic_tables
 from hydrofix.propagation.slopes.scan import SlopeScan, build_scan_tables
 from hydrofix.propagation.slopes.sums import ScanTables, SlopeTables, points_to_replicas
-from hydrofix.propagation.slopes.tables import adiabatic_tables, coupled_tables
+from hydrofix.propagation.slopes.tables import coupled_tables
 from hydrofix.simd import SIMD_WIDTH, padded
 from hydrofix.table_cache import TableStore
 
