@@ -13,7 +13,7 @@ from hydrofix import limits
 from hydrofix.formats import wire
 from hydrofix.stream.messages import Frame, Spectrum
 from tests.benchmarks.report import Row
-from tests.support.daemon import TIMEOUT_S, running_daemon
+from tests.support.daemon import TIMEOUT_S, running_daemon, wait_until
 from tests.support.outside import ROOT
 
 STARTER = ROOT / "daemon/hydrofix/cli/starter_site.toml"
@@ -22,14 +22,17 @@ LONG = {"window_s": "window_s = 600", "hop_s": "hop_s = 600"}
 
 
 @contextmanager
-def starter_daemon(lines, **options):
+def starter_daemon(lines, *, wait=True):
     """`hydrofix init`'s site, with the lines that begin with these keys replaced."""
     text = STARTER.read_text()
     for key, line in lines.items():
         text = re.sub(rf"(?m)^{key} = .*$", line, text)
     with tempfile.TemporaryDirectory() as folder:
         (site := Path(folder) / "site.toml").write_text(text)
-        with running_daemon(site, env=os.environ | {"HYDROFIX_CACHE_DIR": folder}, **options) as daemon:
+        with running_daemon(site, env=os.environ | {"HYDROFIX_CACHE_DIR": folder}, wait=False) as daemon:
+            if wait:  # a thousand tones take minutes
+                wait_until(lambda: daemon.process.poll() or daemon.get("/readyz")[0] == 200, "/readyz", 1800)
+                daemon.wait_until_ready()
             yield daemon
 
 

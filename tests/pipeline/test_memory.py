@@ -7,6 +7,7 @@ import pytest
 
 from hydrofix import limits
 from hydrofix.errors import InputError
+from hydrofix.features.events.picker import Picker
 from hydrofix.features.spectra import window_from_spectra
 from hydrofix.formats.site.loader import load_site
 from hydrofix.inversion.calibration import Calibration
@@ -14,6 +15,7 @@ from hydrofix.locate.search import tables
 from hydrofix.pipeline import Pipeline
 from hydrofix.pipeline.site_tables import SiteTables
 from hydrofix.table_cache import uncached
+from tests.support.events import event_site
 from tests.support.small_site import write_small_site
 
 MIB = 2**20
@@ -100,6 +102,21 @@ def test_the_scan_of_leaky_modes_takes_no_more_than_their_model_again(tmp_path):
     with peak_bytes() as peak:
         model.fast_scan(np.array([[0, 1500.0, 0]]), np.array([50.0]), uncached)
         assert peak() < 1.2 * model.size_bytes
+
+
+def test_the_sound_that_events_keep_is_counted_and_their_advice_is_enough(monkeypatch):
+    leave_room(monkeypatch, 100 * MIB)
+    with pytest.raises(InputError, match="narrow band_hz") as refusal:
+        Pipeline(event_site("shallow", band_hz=(10_000, 90_000), period_s=None))
+    width_hz = int(re.search(r"width of (\d+)", str(refusal.value))[1])
+    pipeline = Pipeline(site := event_site("shallow", band_hz=(30_000, 30_000 + width_hz), period_s=None))
+    band, channels, rng = site.events.band, len(site.hydrophones), np.random.default_rng(0)
+    with peak_bytes() as peak:
+        picker = Picker(band, None, channels, pipeline.events.finder.placer.network.reaches_s.max())
+        for _ in range(round(2.5e9 * picker.memory_s / band.hop_ns)):
+            picker.add(rng.standard_normal((channels, 2 * band.hop_samples), np.float32).view(np.complex64))
+            list(picker.steps())
+        assert 25 * MIB < peak() < pipeline.memory_bytes - limits.FIXED_BYTES < 100 * MIB
 
 
 def test_a_reload_must_fit_beside_the_site_in_use(tmp_path, monkeypatch):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hydrofix import limits
 from hydrofix.errors import InputError
 from hydrofix.features.events.baseband import BandWindow
 from hydrofix.features.events.onset import find_onset
@@ -17,6 +18,7 @@ from hydrofix.locate.arrival_times.network import Network
 from hydrofix.locate.arrival_times.placing import Placer
 from hydrofix.locate.arrival_times.result import EventResult
 from hydrofix.locate.detection.result import Detection
+from hydrofix.pipeline.memory import require_room
 from hydrofix.pipeline.reporting import Reporter, channels_by_fault
 from hydrofix.pipeline.zoning import in_zones
 from hydrofix.stream.messages import NS_PER_S, Arrivals
@@ -81,12 +83,32 @@ class EventSteps:
         self._site, self._reporter, self._seqs, self._occupancy = site, Reporter(site), seqs, occupancy
         self.finder = EventFinder(site)
         self._listener, self._tracker = self.finder.listener(), EventTracker(track_ids)
+        self._reservation = limits.Reservation()
+        self.memory_bytes = self.finder.placer.network.size_bytes + (
+            self._listener.memory_bytes if self._listener else 0.0
+        )
 
     def carry_on(self, earlier: "EventSteps") -> None:
         """Keeps the tracks and, where nothing that they depend on has changed, the sounds being heard."""
         self._tracker = earlier._tracker
         if _settings(self._site) == _settings(earlier._site):
-            self._listener = earlier._listener
+            self._listener, self._reservation = earlier._listener, earlier._reservation
+
+    def admit(self, *, reserves: bool) -> None:
+        """Before any sound is kept. With `reserves`, nothing else is given that memory."""
+        try:
+            require_room(self.memory_bytes, self._reservation, self._remedies)
+        except InputError as error:
+            raise InputError(f"{self._site.path or self._site.name}: {error}") from error
+        self._reservation.size_bytes = self.memory_bytes * reserves
+
+    def _remedies(self, room_bytes: float) -> Iterator[str]:
+        table_bytes = self.finder.placer.network.size_bytes
+        if self._listener and room_bytes > table_bytes:
+            band = self._listener.band
+            width_hz = int(band.width_hz * (room_bytes - table_bytes) / self._listener.memory_bytes)
+            if width_hz * band.duration_s >= 1:
+                yield f"narrow band_hz in [events] to a width of {width_hz} Hz"
 
     def find(self, observation: BandWindow | Arrivals) -> list[EventResult]:
         if isinstance(observation, Arrivals):

@@ -27,6 +27,28 @@ _ADVICE_MARGIN = 0.15
 _SHARES = 0.97 ** np.arange(1, 400)
 
 
+def require_room(
+    size_bytes: float, reservation: limits.Reservation, remedies_for: Callable[[float], Iterator[str]]
+) -> None:
+    """`remedies_for` gives edits that would each bring the size down to so many bytes."""
+    if size_bytes > reservation.room_bytes:
+        gc.collect()  # a site that was replaced may not have been freed yet
+    room_bytes, limit_bytes = reservation.room_bytes, limits.memory_limit_bytes()
+    if size_bytes <= room_bytes:
+        return
+    needed_gib = math.ceil(10 * (limit_bytes - room_bytes + size_bytes) / 2**30) / 10
+    remedies = list(remedies_for((1 - _ADVICE_MARGIN) * room_bytes))
+    beside = ""
+    if limits.FIXED_BYTES + size_bytes <= limit_bytes:
+        beside, remedies = " beside the site in use", ["restart the daemon", *remedies]
+    enough_gib = math.ceil(needed_gib * (1 + _ADVICE_MARGIN))
+    remedies.append(f"set {limits.MEMORY_VARIABLE}={enough_gib} in the environment")
+    raise InputError(
+        f"this site would take the process to {needed_gib:g} GiB{beside}, and the limit is "
+        f"{limit_bytes / 2**30:g} GiB: {'; or '.join(remedies)}"
+    )
+
+
 class SiteCost:
     """In bytes, beside the `limits.FIXED_BYTES` that any site takes."""
 
@@ -35,22 +57,7 @@ class SiteCost:
         self.size_bytes = self._bytes()
 
     def require_room(self, reservation: limits.Reservation) -> None:
-        if self.size_bytes > reservation.room_bytes:
-            gc.collect()  # a site that was replaced may not have been freed yet
-        room_bytes, limit_bytes = reservation.room_bytes, limits.memory_limit_bytes()
-        if self.size_bytes <= room_bytes:
-            return
-        needed_gib = math.ceil(10 * (limit_bytes - room_bytes + self.size_bytes) / 2**30) / 10
-        remedies = list(self._remedies((1 - _ADVICE_MARGIN) * room_bytes))
-        beside = ""
-        if limits.FIXED_BYTES + self.size_bytes <= limit_bytes:
-            beside, remedies = " beside the site in use", ["restart the daemon", *remedies]
-        enough_gib = math.ceil(needed_gib * (1 + _ADVICE_MARGIN))
-        remedies.append(f"set {limits.MEMORY_VARIABLE}={enough_gib} in the environment")
-        raise InputError(
-            f"this site would take the process to {needed_gib:g} GiB{beside}, and the limit is "
-            f"{limit_bytes / 2**30:g} GiB: {'; or '.join(remedies)}"
-        )
+        require_room(self.size_bytes, reservation, self._remedies)
 
     def _bytes(self, tones: float = 1.0, region: float = 1.0, window: float = 1.0) -> float:
         """With these shares of the tones, of the grid's cells and of the window's length."""

@@ -86,6 +86,7 @@ class Pipeline:
             self.table_bytes = self.events.finder.placer.network.size_bytes
             if earlier and earlier.events:
                 self.events.carry_on(earlier.events)
+            self.events.admit(reserves=background)
         if site.signal.tones_hz:
             self._warm_up(site.signal.tones_hz)
         if self._calibrator:
@@ -99,7 +100,7 @@ class Pipeline:
     @property
     def memory_bytes(self) -> float:
         """The most that a process will take for this site, short of long snapshots of samples."""
-        return self._tables_for.memory_bytes
+        return self._tables_for.memory_bytes + (self.events.memory_bytes if self.events else 0)
 
     def successor(self, site: Site) -> "Pipeline":
         """A pipeline for a changed site, which carries on this one's numbering, tracks and fitted ocean."""

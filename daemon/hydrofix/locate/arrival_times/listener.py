@@ -41,6 +41,7 @@ class Listener:
         # To give the events of some stretch, it must hear this much before it and after it.
         self.delay_s = picker.delay_s + associator.delay_s
         self.memory_s = picker.memory_s + 2 * associator.delay_s
+        self.memory_bytes = picker.memory_bytes
 
     def hear(self, window: BandWindow) -> list[EventResult]:
         results = []
