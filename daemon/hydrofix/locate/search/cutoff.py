@@ -88,8 +88,13 @@ def _first_mesh(counts: list[int]) -> Integers:
 
 def _vertices(cells: Integers, corners: Integers) -> tuple[Integers, Integers]:
     """Each vertex once, and which of them stands at `[cell, corner]`."""
-    vertices, inverse = np.unique((cells[:, None] + corners).reshape(-1, 3), axis=0, return_inverse=True)
-    return vertices, inverse.reshape(len(cells), len(corners))
+    vertices = (cells[:, None] + corners).reshape(-1, 3)
+    # Whole numbers sort many times faster than rows do.
+    keys = np.ravel_multi_index(
+        tuple(vertices.T - vertices.min(axis=0)[:, None]), np.ptp(vertices, axis=0) + 1
+    )
+    _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    return vertices[firsts], inverse.reshape(len(cells), len(corners))
 
 
 def _passes(values: Reals, cutoff: float) -> Flags:
