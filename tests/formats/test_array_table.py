@@ -1,10 +1,7 @@
 """Tables of hydrophones, as people have them."""
 
-import contextlib
-
 import numpy as np
 import pytest
-from hypothesis import given
 
 from hydrofix.errors import InputError
 from hydrofix.formats.array_table import read_array_table
@@ -14,7 +11,7 @@ from hydrofix.formats.site import Origin
 from hydrofix.formats.site.fitted import fitted_site_text
 from hydrofix.formats.site.loader import load_site
 from hydrofix.inversion.calibration import Calibration
-from tests.support.damage import arbitrary_or_damaged, seeded
+from tests.support.damage import assert_finite_or_refused
 from tests.support.outside import FIELD_FILES
 from tests.support.resaving import resaved
 
@@ -90,6 +87,7 @@ def test_every_form_gives_the_positions(saved, text):
         "lat,lon,z\n33.5S,70.25W,10\nS 33.51,W 70.255,20",
         "lat,lon,z\n33 30.0 S,070 15.0 W,10\n-33 30.6,-70 15.3,20",
         "Latitude\tLongitude\tDepth\n33°30'00\"S\t70°15'00\"W\t10\n33°30'36\"S\t70°15'18\"W\t20",
+        "lat,lon,z\n-3.350e+01,-7.0250E+01,10\n-3.351e+01,-7.0255E+01,20",
         "lat,NS,lon,EW,z\n33.5,S,70.25,W,10\n33.51,S,70.255,W,20",
         "decimalLatitude,decimalLongitude,depth\n-33.5,289.75,10\n-33.51,289.745,20",
         "easting,northing,deploy_lat,deploy_long,z\n383888,6292580,-33.5,-70.25,10\n0,0,-33.51,-70.255,20",
@@ -166,11 +164,4 @@ def test_an_unclear_table_is_refused_by_name(saved, text, told):
     ids=["points", "degrees", "bare"],
 )
 def test_any_bytes_give_finite_numbers_or_are_refused(tmp_path, read, sample):
-    @seeded
-    @given(arbitrary_or_damaged(sample.encode()))
-    def check(content):
-        (tmp_path / "table").write_bytes(content)
-        with contextlib.suppress(InputError):
-            assert np.isfinite(read(tmp_path / "table")).all()
-
-    check()
+    assert_finite_or_refused(read, sample, tmp_path / "table")

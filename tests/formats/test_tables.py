@@ -1,14 +1,11 @@
 """Casts in plain tables, as people have them."""
 
-import contextlib
-
 import numpy as np
 import pytest
-from hypothesis import given
 
 from hydrofix.errors import InputError
 from hydrofix.formats.casts.cast import read_cast
-from tests.support.damage import arbitrary_or_damaged, seeded
+from tests.support.damage import assert_finite_or_refused
 from tests.support.outside import shared
 
 PROFILE = [(0, 1520.5), (10.5, 1510.25), (30, 1495)]
@@ -109,6 +106,7 @@ def test_published_casts_with_and_without_their_speeds(saved, name):
         ("0 1520 1521\n10 1510 1511", "cannot tell which of its 3 columns"),
         ("1 0 1520\n2 10 1510\n3 20 1500", "cannot tell which of its 3 columns"),
         ("depth,speed,sv\n0,1520,1521", "2 of the columns .* could be speed_m_s"),
+        ("depth,speed\n104,1520\n104,1510\n104,1500", "all 3 rows are at 104 m"),
         ("depth,temp\n0,20", "give no sound speed"),
         ("depth,temp,sal\n0,293,35", "line 2: 293 is no temperature_c"),
     ],
@@ -127,11 +125,4 @@ def test_an_unclear_cast_is_refused_by_name(saved, text, told):
     ids=["cast", "cnv"],
 )
 def test_any_bytes_give_finite_numbers_or_are_refused(tmp_path, read, sample):
-    @seeded
-    @given(arbitrary_or_damaged(sample.encode()))
-    def check(content):
-        (tmp_path / "table").write_bytes(content)
-        with contextlib.suppress(InputError):
-            assert np.isfinite(read(tmp_path / "table")).all()
-
-    check()
+    assert_finite_or_refused(read, sample, tmp_path / "table")

@@ -1,7 +1,12 @@
 """Arbitrary bytes, and good files with arbitrary damage, for property tests of parsers."""
 
-from hypothesis import HealthCheck, settings
+import contextlib
+
+import numpy as np
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+
+from hydrofix.errors import InputError
 
 seeded = settings(
     derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
@@ -37,3 +42,14 @@ def _damaged(draw, content, reach):
 def arbitrary_or_damaged(content, reach=10_000):
     """Damage falls within the first `reach` bytes."""
     return st.binary(max_size=200) | _damaged(content, reach) | _damaged(content, reach // 4)
+
+
+def assert_finite_or_refused(read, sample, path):
+    @seeded
+    @given(arbitrary_or_damaged(sample.encode()))
+    def check(content):
+        path.write_bytes(content)
+        with contextlib.suppress(InputError):
+            assert np.isfinite(read(path)).all()
+
+    check()

@@ -40,6 +40,11 @@ def read_cast(path: Path, salinity_psu: float | None = None) -> Profile:
     usable = _usable(table, depths_m, speeds_m_s)
     rows = np.flatnonzero(usable)[first_descent(depths_m[usable], path)]
     levels_m, level_of_row = np.unique(depths_m[rows], return_inverse=True)
+    if len(levels_m) == 1 and len(rows) > 2:
+        raise InputError(
+            f"{path}: all {len(rows)} rows are at {levels_m[0]:g} m, which may be the seabed's depth: "
+            "give the depth or pressure of each row"
+        )
     means_m_s = np.bincount(level_of_row, speeds_m_s[rows]) / np.bincount(level_of_row)
     log.info(
         "%s: %s, %d depths from %.5g to %.5g m, with speeds from %.1f to %.1f m/s, by %s",

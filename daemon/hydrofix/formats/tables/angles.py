@@ -9,7 +9,7 @@ from hydrofix.errors import InputError
 from hydrofix.formats.tables.headings import LATITUDE, LONGITUDE, Quantity, words_of
 from hydrofix.formats.tables.table import Table
 
-_PART = r"(\d+(?:[.,]\d+)?)"
+_PART = r"(\d+(?:[.,]\d+(?:[eE][+-]\d\d)?)?)"
 _MARK = "[\\s°º˚d:m'\u2019\u2032\"\u201d\u2033-]"
 _ANGLE = re.compile(rf"([NSEW+-]?) *{_PART}(?:{_MARK}+{_PART})?(?:{_MARK}+{_PART})?{_MARK}*([NSEW]?)")
 # The positive side, the negative side, and the most degrees.
