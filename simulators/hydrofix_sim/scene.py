@@ -64,11 +64,13 @@ class Mismatch:
         return replace(ocean, bathymetry=Transect(tuple(zip(distances_m, depths_m, strict=True))))
 
     def applied_to(self, hydrophones: Hydrophones) -> Hydrophones:
-        return Hydrophones(
-            tuple((x_m, y_m, depth_m + self.array_depth_m) for x_m, y_m, depth_m in hydrophones.positions_m),
-            hydrophones.tilt_deg + self.tilt_deg,
-            hydrophones.tilt_bearing_deg + self.tilt_bearing_deg,
-            hydrophones.over_grid,
+        return replace(
+            hydrophones,
+            positions_m=tuple(
+                (x_m, y_m, depth_m + self.array_depth_m) for x_m, y_m, depth_m in hydrophones.positions_m
+            ),
+            tilt_deg=hydrophones.tilt_deg + self.tilt_deg,
+            tilt_bearing_deg=hydrophones.tilt_bearing_deg + self.tilt_bearing_deg,
         )
 
 

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from hydrofix import Estimator
 from hydrofix_sim.spectra import SpectraSimulator
-from tests.benchmarks import paper, slopes
+from tests.benchmarks import events, paper, slopes
 from tests.benchmarks.detection import arrays
 from tests.benchmarks.report import Row, report, share_row
 from tests.benchmarks.seas import seas
@@ -184,6 +184,7 @@ PARTS = {
 }
 PARTS["paper"] = paper.accuracy
 PARTS |= {"slopes": slopes.slopes, "line_on_slopes": slopes.line_on_slopes}
+PARTS |= {part.__name__: part for part in events.ACCURACY}
 
 if __name__ == "__main__":
     with threadpool_limits(1):

@@ -20,6 +20,7 @@ PARTS = {
     "ingest": "ingest:run",
     "memory": "memory:run",
     "watch": "watch:run",
+    "events": "events:cost",
     "archive": "archive:run",
     "start-up": "start_up:run",
     "first-minute": "start_up:first_minute",

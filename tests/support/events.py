@@ -1,16 +1,22 @@
 """Sites for short sounds, and what the pipeline makes of a simulated scene beside its truth."""
 
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import soundfile
 
 import hydrofix.cli
+from hydrofix.archive.survey import Survey
 from hydrofix.features.builder import WindowBuilder
 from hydrofix.features.events.baseband import Baseband
+from hydrofix.formats.geography import latitude_longitude
+from hydrofix.formats.site import Origin
 from hydrofix.formats.site.loader import load_site
+from hydrofix.formats.times import utc
 from hydrofix.pipeline import Pipeline
 from hydrofix_sim.course import Mover
 from hydrofix_sim.event_scene import Caller
@@ -94,13 +100,55 @@ class Score(NamedTuple):
 
 def scores_of(scene, sources, last_s):
     """Each sound before `last_s` takes the nearest source of about its time. Later ones do not count."""
-    left, scores = list(sources), []
-    within_s = max(scene.band.duration_s, 0.15 * min(scene.site.ocean.water_depth_m / 1000, 3) + 0.03)
-    for time_s, _, truth_m in scene.emissions():
-        near = [each for each in left if abs((each.emitted_ns - START_NS) / 1e9 - time_s) < within_s]
-        source = min(near, key=lambda each: math.dist(place_of(each), truth_m), default=None)
-        left = [each for each in left if each is not source]
-        if time_s < last_s:
-            late_s = (source.emitted_ns - START_NS) / 1e9 - time_s if source else math.nan
-            scores.append(Score(source, np.array(truth_m), late_s))
+    within_s = max(scene.band.duration_s, 0.05 + scene.site.ocean.water_depth_m / 20_000)
+    sounds = dict(enumerate(scene.emissions()))
+    pairs = sorted(
+        (math.dist(place_of(source), sound.position_m), index, at, late_s)
+        for index, sound in sounds.items()
+        for at, source in enumerate(sources)
+        if abs(late_s := (source.emitted_ns - START_NS) / 1e9 - sound.time_s) < within_s
+    )
+    found, left = {}, dict(enumerate(sources))
+    for _, index, at, late_s in pairs:
+        if index not in found and at in left:
+            found[index] = Score(left.pop(at), np.array(sounds[index].position_m), late_s)
+    scores = [
+        found.get(index, Score(None, np.array(sound.position_m)))
+        for index, sound in sounds.items()
+        if sound.time_s < last_s
+    ]
+    left = left.values()
     return scores + [Score(each, None) for each in left]
+
+
+def located(site, paths, **options):
+    """As `hydrofix locate` gives them. Any failure raises."""
+    failures = []
+    estimates = list(Survey(site, failures.append).estimates(paths, **options))
+    assert not failures, failures
+    return estimates
+
+
+def write_recorders(scene, folder, file_s=30):
+    """A site with places in degrees, and files that each recorder begins at its own time."""
+    origin, rate_hz = Origin(48.3, -64.1), int(scene.sample_rate_hz)
+    rows = [
+        ",".join(map(str, (*latitude_longitude(origin, x_m, y_m), depth_m)))
+        for x_m, y_m, depth_m in scene.site.hydrophones.positions_m
+    ]
+    (folder / "array.csv").write_text("\n".join(["latitude,longitude,depth_m", *rows]))
+    samples, paths = np.concatenate(list(scene.blocks(rate_hz))), []
+    for channel, own in enumerate(samples.T):
+        for first_s in range(channel % 2, math.ceil(len(own) / rate_hz), file_s):
+            paths.append(folder / f"R{channel}_{utc(START_NS + first_s * 10**9):%Y%m%dT%H%M%SZ}.wav")
+            soundfile.write(paths[-1], own[first_s * rate_hz :][: file_s * rate_hz], rate_hz, "PCM_24")
+    array = f'positions_m = "array.csv"\nrecorders = {[f"R{channel}_*" for channel in range(len(rows))]}\n'
+    text = re.sub(
+        r"positions_m = .*", array + "latitude_deg = 48.3\nlongitude_deg = -64.1", FILES["calls"].read_text()
+    )
+    (folder / "site.toml").write_text(text)
+    return load_site(folder / "site.toml"), paths
+
+
+def located_from_recorders(scene, folder):
+    return [source for estimate in located(*write_recorders(scene, folder)) for source in estimate.sources]

@@ -15,10 +15,10 @@ from hydrofix.errors import InputError
 from hydrofix.features.events.baseband import BandWindow, Baseband, Part
 from hydrofix.features.events.settings import Band
 from hydrofix.formats.recordings import SpectraRecording
+from hydrofix.formats.recordings.kinds import Samples
 from hydrofix.formats.site import Site
 from hydrofix.locate.arrival_times.listener import Listener
 from hydrofix.locate.arrival_times.result import EventResult
-from hydrofix.stream.blocks import Block
 from hydrofix.stream.messages import NS_PER_S
 
 # A chunk is this many times as long as the sound around it, which is heard twice.
@@ -123,7 +123,7 @@ def _margins_ns(listener: Listener) -> tuple[int, int]:
 def _band_windows(site: Site, band: Band, chunk: Chunk, failures: list[Failure]) -> Iterator[BandWindow]:
     feature = Baseband(band, site.wiring)
     stretches = _stretches([piece for piece in chunk.pieces if isinstance(piece, Piece)])
-    parts = (_parts(feature, band, each, chunk.starts_ns.start, failures) for each in stretches)
+    parts = (_parts(feature, each, chunk.starts_ns.start, failures) for each in stretches)
     for start_ns, found in groupby(heapq.merge(*parts, key=lambda each: each[0]), lambda each: each[0]):
         senders: dict[tuple[int, ...], Part] = {}
         for _, channels, (values, flat, spoilt) in found:
@@ -147,34 +147,19 @@ def _stretches(pieces: list[Piece]) -> list[list[Piece]]:
 
 
 def _parts(
-    feature: Baseband, band: Band, pieces: list[Piece], origin_ns: int, failures: list[Failure]
+    feature: Baseband, pieces: list[Piece], origin_ns: int, failures: list[Failure]
 ) -> Iterator[tuple[int, tuple[int, ...], Part]]:
-    """Of each block that the stretch touches. Its ends are mirrored outward, so that they make no click."""
-    first, total = pieces[0], sum(len(piece.samples) for piece in pieces)
-    rate_hz, channels = first.recording.sample_rate_hz, tuple(first.channels)
-    length = math.floor(feature.grid.snapshot_ns * rate_hz / NS_PER_S)
-    reads = (frame.samples for piece in pieces for frame in piece.messages(0, 1))
-    held, held_from = None, 0
-    hop_ns = first.time_ns - (first.time_ns - origin_ns) % band.hop_ns
-    while (hop_at := (hop_ns - first.time_ns) * rate_hz / NS_PER_S) < total - 1:
-        start_ns = hop_ns - band.guard_ns
-        at = (start_ns - first.time_ns) * rate_hz / NS_PER_S
-        low = math.ceil(at)
-        while held is None or held_from + len(held) < min(low + length, total):
-            try:
-                samples = next(reads)
-            except InputError as error:
-                ends = np.cumsum([len(piece.samples) for piece in pieces])
-                read = 0 if held is None else held_from + len(held)
-                failures.append(Failure(pieces[ends.searchsorted(read, "right")].path, str(error)))
-                return
-            held = samples if held is None else np.concatenate([held, samples])
-        held, held_from = held[max(low, 0) - held_from :], max(low, 0)
-        samples = held[: min(low + length, total) - held_from]
-        if len(samples) < length:
-            lacking = held_from - low, length - len(samples) - (held_from - low)
-            samples = np.pad(samples, (lacking, (0, 0)), mode="reflect")
-        values, *faults = feature.take(Block(start_ns, (low - at) / rate_hz, rate_hz, samples, rate_hz))
-        places = hop_at + np.arange(band.hop_samples) * rate_hz / band.rate_hz
-        yield start_ns, channels, (values * ((places >= 0) & (places < total)), faults[0], faults[1])
-        hop_ns += band.hop_ns
+    """Of one stretch, up to any damage in a file."""
+    first, reading = pieces[0], pieces[0]
+
+    def reads() -> Iterator[Samples]:
+        nonlocal reading
+        for reading in pieces:
+            yield from (frame.samples for frame in reading.messages(0, 1))
+
+    total, rate_hz = sum(len(piece.samples) for piece in pieces), first.recording.sample_rate_hz
+    try:
+        for start_ns, part in feature.parts_of(reads(), total, rate_hz, first.time_ns, origin_ns):
+            yield start_ns, tuple(first.channels), part
+    except InputError as error:
+        failures.append(Failure(reading.path, str(error)))

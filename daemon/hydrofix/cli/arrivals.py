@@ -1,5 +1,6 @@
 """`hydrofix arrivals`."""
 
+import logging
 import math
 from pathlib import Path
 from typing import Annotated
@@ -17,6 +18,8 @@ from hydrofix.cli.ocean_options import (
     print_table,
 )
 from hydrofix.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _COLUMNS = {
     "x_m": ".2f",
@@ -58,6 +61,11 @@ def arrivals(
 
         require_figure_path(plot)
     ocean, frequency_hz = load_ocean_at(path, frequency_hz)
+    if ocean.is_range_dependent:
+        log.warning("rays take the ocean as flat, with the depth and the profile that it has at the source")
+        ocean = ocean.at(x_m, y_m)
+    if any(layer.shear_speed_m_s for layer in ocean.sediment):
+        log.warning("rays take a solid sediment as a fluid, so bottom bounces may be too strong")
     rows = []
     for index, point_m in enumerate(read_points(points).tolist()):
         range_m = math.hypot(point_m[0] - x_m, point_m[1] - y_m)

@@ -2,12 +2,16 @@
 
 import itertools
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hydrofix.cli.progress import progress
 from hydrofix.errors import InputError
+
+if TYPE_CHECKING:
+    from hydrofix.formats.site import Site
+    from hydrofix.planning.remarks import Remarks
 
 # Enough for a share good to about 3%; a slow site gets as many as it can do in the time.
 _USUAL_TRIALS, _USUAL_TIME_S = 200, 10
@@ -63,6 +67,11 @@ def check(
         site = load_site(site_file)
     for caution in hearing.cautions(site) if hearing else ():
         typer.echo(f"{caution}\n")
+    if site.events:
+        _check_events(site, remarks, None if site.has_windows else plot)
+        if not site.has_windows:
+            return
+        typer.echo("")
     assessment = Assessment(site)
 
     count, searching_s, done = trials or _USUAL_TRIALS, 0.0, []
@@ -79,3 +88,24 @@ def check(
         sources_m, verdicts = np.array([trial.source_m for trial in done]), [trial.verdict for trial in done]
         title = f"{site.name}: simulated sources at {snr:g} dB, in the ocean as written"
         plot_trials(sources_m, verdicts, site, title, plot)
+
+
+def _check_events(site: "Site", remarks: "Remarks", plot: Path | None) -> None:
+    from hydrofix.planning.events import event_report_lines, map_errors
+
+    errors = map_errors(site)
+    for line in event_report_lines(site, errors, remarks):
+        typer.echo(line)
+    if plot is not None:
+        from hydrofix.plots.event_errors import plot_event_errors
+
+        title = f"{site.name}: the error to expect of a clear sound"
+        plot_event_errors(
+            errors.columns_m,
+            errors.rows_m,
+            errors.horizontal_m,
+            errors.is_doubted,
+            site.hydrophones,
+            title,
+            plot,
+        )

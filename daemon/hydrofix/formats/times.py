@@ -22,5 +22,5 @@ def utc(time_ns: int) -> datetime:
     return _EPOCH + timedelta(microseconds=time_ns // 1000)
 
 
-def iso_time(time_ns: int) -> str:
-    return utc(time_ns).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+def iso_time(time_ns: int, timespec: str = "milliseconds") -> str:
+    return utc(time_ns).isoformat(timespec=timespec).replace("+00:00", "Z")

@@ -24,6 +24,7 @@ from hydrofix.locate.search.tables import Tables, tables_on_grid
 from hydrofix.locate.settings import Interval, Region, Search
 from hydrofix.locate.space import FULL_CIRCLE_DEG, Space
 from hydrofix.ocean.environment import Ocean
+from hydrofix.propagation.groups import rows_of
 from hydrofix.propagation.replicas import PropagationModel
 
 # With more of the sound explained than this, no other place or ocean can match it much better.
@@ -51,7 +52,10 @@ class Rivals:
         is_suspect = detection.on_edge or detection.explained_share < _WELL_EXPLAINED
         if not (is_suspect or self._calibration.alternatives) or self._own is None:
             return detection
-        data, space = DataVectors.of(spectra[:, self._tones]), self._space
+        data, space = (
+            DataVectors.of(spectra[:, rows_of(self._tones, self._problem.charted.hydrophones)]),
+            self._space,
+        )
         if data.channels < 2:
             return detection
         own, at = self._own, space.coordinates(detection.position_m[None])

@@ -21,6 +21,7 @@ from hydrofix.locate.search.tables import Tables, tables_on_grid
 from hydrofix.locate.settings import Region
 from hydrofix.locate.space import Space
 from hydrofix.locate.uncertainty.covariance import PROBES, bartlett_spread, probe_points
+from hydrofix.propagation.groups import rows_of
 from hydrofix.propagation.models import Extent
 from hydrofix.propagation.replicas import PropagationModel, from_blocks
 
@@ -66,13 +67,15 @@ class Trials:
         noise: AmbientNoise,
     ) -> None:
         energies = np.array([(abs(each.spectra.astype(complex)) ** 2).sum(axis=(0, 2)) for each in windows])
+        energies = energies.reshape(len(windows), len(tones_hz), -1).sum(axis=2)
         tones = spread_tones((energies / energies.sum(axis=1, keepdims=True)).sum(axis=0))
-        windows = [each for each in windows if DataVectors.of(each.spectra[:, tones]).channels >= 2]
+        rows = rows_of(tones, problem.charted.hydrophones)
+        windows = [each for each in windows if DataVectors.of(each.spectra[:, rows]).channels >= 2]
         if not windows:
             raise InputError("the windows share too few tones")
         self.problem, self._models = problem, OceanModels(problem, [tones_hz[tone] for tone in tones])
-        self.data = [DataVectors.of(each.spectra[:, tones]) for each in windows]
-        self._noise = noise.at_tones(tones)
+        self.data = [DataVectors.of(each.spectra[:, rows]) for each in windows]
+        self._noise = noise.at_tones(rows)
         ocean, hydrophones = problem.charted
         places_m, bests_m = (
             np.array(hydrophones.positions_m)[:, :2],
@@ -80,11 +83,11 @@ class Trials:
         )
 
         self._channels, self._scanned = None, self.data
-        if len(np.unique(places_m, axis=0)) > _MAX_SCANNED_STATIONS:
+        if len(np.unique(places_m, axis=0)) > _MAX_SCANNED_STATIONS and not hydrophones.groups:
             # Unevenly, since every fourth hydrophone of a line would have grating lobes.
             (live,) = np.nonzero(self.data[0].used)
             self._channels = np.sort(np.random.default_rng(0).permutation(live)[:_MAX_SCANNED_STATIONS])
-            self._scanned = [DataVectors.of(each.spectra[:, tones][:, :, self._channels]) for each in windows]
+            self._scanned = [DataVectors.of(each.spectra[:, rows][:, :, self._channels]) for each in windows]
 
         self.space = Space(problem.region, hydrophones)
         reach_m = float(np.hypot(*places_m.T).max())

@@ -15,6 +15,7 @@ from hydrofix.arrays import Complexes, Integers, Reals
 from hydrofix.jit import kernel
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
+from hydrofix.propagation.groups import group_arrays, rows_of
 from hydrofix.propagation.surface_noise import surface_coherence
 
 # Noise changes slowly with frequency, so in a long list of tones each takes the nearest of this many.
@@ -41,8 +42,14 @@ def build_surface_noise(ocean: Ocean, hydrophones: Hydrophones, tones_hz: Sequen
     most = min(_MAX_TONES, _MAX_ENTRIES // len(hydrophones) ** 2)
     kept = octaves if len(octaves) <= most else np.linspace(octaves.min(), octaves.max(), most)
     kept_of_tone = np.abs(octaves[:, None] - kept).argmin(axis=1)
-    coherences = [surface_coherence(ocean, hydrophones.leaning_m(), 2**octave) for octave in kept]
-    return SurfaceNoise(np.array(coherences, np.complex64), kept_of_tone)
+    arrays = group_arrays(hydrophones) or [hydrophones]
+    size = max(map(len, arrays))
+    coherences = [
+        np.pad(surface_coherence(ocean, array.leaning_m(), 2**octave), (0, size - len(array)))
+        for octave in kept
+        for array in arrays
+    ]
+    return SurfaceNoise(np.array(coherences, np.complex64), rows_of(kept_of_tone, hydrophones))
 
 
 class _Spectrum(NamedTuple):
@@ -61,9 +68,12 @@ class AmbientNoise:
 
     def __init__(self, surface: SurfaceNoise, tones_hz: Sequence[float], snapshot_s: float | None) -> None:
         self._surface, self.snapshots_overlap = surface, snapshot_s is not None
-        self._tones_hz, self._snapshot_s = tones_hz, snapshot_s
+        self._snapshot_s = snapshot_s
+        # With groups, a tone has a row for each.
+        self._tones_hz = np.repeat(tones_hz, len(surface.kept_of_tone) // len(tones_hz)).tolist()
+        self.has_groups = len(set(self._tones_hz)) < len(self._tones_hz)
         self._spectra: dict[bytes, _Spectrum] = {}
-        bins = np.sort(tones_hz) * (snapshot_s or 1e6)
+        bins = np.unique(tones_hz) * (snapshot_s or 1e6)
         sharing = sum(np.exp(-_BIN_SHARING * (bins[lag:] - bins[:-lag]) ** 2).sum() for lag in (1, 2, 3))
         # How many tones make one independent look at the noise.
         self.tones_per_look = 1 + 2 * float(sharing) / len(bins)
@@ -129,7 +139,9 @@ class AmbientNoise:
         if (spectrum := self._spectra.get(key)) is None:
             channels = np.flatnonzero(used)
             values, vectors = np.linalg.eigh(self._surface.coherences[:, channels[:, None], channels])
-            values = (values / values.sum(axis=1, keepdims=True))[self._surface.kept_of_tone].astype(float)
+            values = (values / values.sum(axis=1, keepdims=True).clip(1e-9))[
+                self._surface.kept_of_tone
+            ].astype(float)
             directions = np.zeros((len(vectors), len(used), len(channels)), np.complex64)
             directions[:, channels], floored = vectors, values.clip(1e-9)
             inverses = 1 / ((1 - _SHARES[:, None]) / len(channels) + _SHARES[:, None] * floored[:, None])

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hydrofix import limits
 from hydrofix.errors import InputError
-from hydrofix.features.events.baseband import BandWindow
+from hydrofix.features.events.baseband import BandWindow, Baseband
 from hydrofix.features.events.onset import find_onset
 from hydrofix.features.events.settings import Events
 from hydrofix.formats.estimate import Estimate, Source, Status
@@ -44,6 +46,24 @@ def site_network(site: Site) -> Network:
         )
     except InputError as error:
         raise InputError(f"{site.path or site.name}: {error}") from error
+
+
+def recording_in_band(
+    site: Site, samples: NDArray[Any], rate_hz: float, start_ns: int
+) -> Iterator[BandWindow]:
+    """For a whole recording in memory."""
+    band, count = site.events.band if site.events else None, len(site.hydrophones)
+    if band is None:
+        raise InputError("to hear events in samples, the site needs band_hz and duration_s in [events]")
+    if samples.ndim != 2 or samples.shape[1] != count or not len(samples) or samples.dtype.kind not in "if":
+        raise InputError(
+            f"the samples have shape {samples.shape}: give real numbers as [sample, {count} channels]"
+        )
+    if not 2 * band.high_hz < rate_hz <= limits.MAX_SAMPLE_RATE_HZ:
+        raise InputError(f"a sample rate of {rate_hz:g} Hz must be over twice the top of events.band_hz")
+    feature = Baseband(band, site.wiring)
+    for block_ns, part in feature.parts_of(iter([samples]), len(samples), rate_hz, start_ns, start_ns):
+        yield feature.join(block_ns, [(tuple(range(count)), {block_ns: part})])
 
 
 class EventFinder:

@@ -17,7 +17,7 @@ from hydrofix.inversion.fit import fit_calibration
 from hydrofix.inversion.trials import Heard
 from hydrofix.inversion.wiring import inverted_channels
 from hydrofix.locate.locator import Locator
-from hydrofix.pipeline.site_tables import SiteTables, calibration_problem
+from hydrofix.pipeline.site_tables import SiteTables, calibration_problem, grouped
 
 logger = logging.getLogger(__name__)
 
@@ -43,6 +43,7 @@ def fit_recording(site: Site, windows: Iterable[SpectraWindow]) -> Calibration |
         locator = screening_locator(problem, tables_for(window.tones_hz, charted))
         return doubtfulness(locator.locate(window.spectra))
 
+    windows = (grouped(window, site) for window in windows)
     chosen = heapq.nsmallest(_WINDOWS_FITTED, (each for each in windows if not each.shortfall), key=rank)
     if not chosen:
         return None
@@ -58,6 +59,13 @@ def fit_recording(site: Site, windows: Iterable[SpectraWindow]) -> Calibration |
         return _Attempt(calibration, locator, fmean(result.best_power for result in results), shows_source)
 
     spectra, channels = [window.spectra for window in chosen], np.arange(len(site.hydrophones))
+    if site.hydrophones.groups:
+        logger.info(
+            "the wiring is not checked where there are groups: calibrate on each group alone for that"
+        )
+        best = attempt(spectra)
+        warn_of_doubts(best.calibration, charted)
+        return best.calibration if best.shows_source else None
     best, backward = attempt(spectra), attempt([each[:, :, ::-1] for each in spectra])
     if backward.shows_source and backward.power > _REVERSAL_GAIN * best.power:
         logger.warning(

@@ -13,6 +13,7 @@ from hydrofix.locate.detection.result import Detection, WindowResult
 from hydrofix.locate.doubts import GOOD_FIT, is_imprecise
 from hydrofix.locate.search.tables import Tables
 from hydrofix.pipeline.site_tables import ocean_problem
+from hydrofix.propagation.groups import placing_error_m2
 
 
 class Review:
@@ -22,6 +23,10 @@ class Review:
         self, site: Site, tones_hz: Sequence[float], calibration: Calibration, tables: Tables
     ) -> None:
         problem, self._water_depth_m = ocean_problem(site), site.ocean.water_depth_m
+        self._hydrophones, self._placed_m = (
+            site.hydrophones,
+            site.tolerances.position_or_default_m(site.hydrophones),
+        )
         self._ocean_error = OceanError(problem, tones_hz, calibration, tables)
         # Quick models know nothing of the scattered field.
         self._rivals = (
@@ -43,6 +48,12 @@ class Review:
         if detection.explained_share < GOOD_FIT:
             doubts.append("poor_fit")
         range_m = math.hypot(*detection.position_m[:2].tolist())
+        if self._hydrophones.groups:
+            bias_m2 = bias_m2 + placing_error_m2(self._hydrophones, detection.position_m, self._placed_m)
+            # Among the groups, the origin means nothing.
+            range_m = max(
+                math.dist(each[:2], detection.position_m[:2]) for each in self._hydrophones.positions_m
+            )
         if is_imprecise(detection.covariance_m2 + bias_m2, range_m, self._water_depth_m):
             doubts.append("imprecise")
         return replace(detection, bias_m2=bias_m2, raised_doubts=detection.raised_doubts.union(doubts))

@@ -7,6 +7,7 @@ import numpy as np
 
 from hydrofix import limits
 from hydrofix.errors import InputError
+from hydrofix.features.window import SpectraWindow
 from hydrofix.formats.site import Site
 from hydrofix.inversion.calibration import Calibration, Uncertain, Unknowns
 from hydrofix.inversion.parameters import PARAMETERS
@@ -17,6 +18,7 @@ from hydrofix.locate.search.tables import Tables, build_tables
 from hydrofix.locate.space import Space
 from hydrofix.ocean.bathymetry import DepthGrid
 from hydrofix.pipeline.memory import KEPT_TABLE_SETS, SiteCost
+from hydrofix.propagation.groups import by_group
 from hydrofix.propagation.modes.complete import is_above_cut_off
 from hydrofix.propagation.replicas import PropagationModel
 from hydrofix.propagation.shortfall import leaky_shortfall
@@ -89,6 +91,16 @@ class SiteTables:
         self._admitted_hz, self.memory_bytes = tones_hz, limits.FIXED_BYTES + cost.size_bytes
         if cost.size_bytes > _NOTABLE_BYTES:
             log.warning("this site may take the process to %.1f GiB of memory", self.memory_bytes / 2**30)
+
+
+def grouped(window: SpectraWindow, site: Site) -> SpectraWindow:
+    """As the site's tables take it."""
+    if not site.hydrophones.groups or window.shortfall:
+        return window
+    spectra = by_group(window.spectra, site.hydrophones)
+    return replace(
+        window, spectra=spectra, shortfall=None if spectra.any() else "no group has two usable channels"
+    )
 
 
 def ocean_problem(site: Site) -> Problem:

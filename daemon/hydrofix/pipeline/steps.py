@@ -21,7 +21,7 @@ from hydrofix.locate.surface import Surface, draw_surface
 from hydrofix.pipeline.basis import basis_of
 from hydrofix.pipeline.reporting import Reporter, channels_by_fault
 from hydrofix.pipeline.review import Review
-from hydrofix.pipeline.site_tables import SiteTables, calibration_problem, model_warnings
+from hydrofix.pipeline.site_tables import SiteTables, calibration_problem, grouped, model_warnings
 from hydrofix.pipeline.zoning import in_zones
 from hydrofix.rehearsal import compiling_ahead
 from hydrofix.tracking.tracker import Tracker
@@ -165,16 +165,22 @@ class Pipeline:
 
     def surface(self, window: SpectraWindow, calibration: Calibration) -> Surface | None:
         """A window's ambiguity surface. Any thread may ask."""
+        window = grouped(window, self._site)
         if window.shortfall is not None:
             return None
         return draw_surface(self._tables_for(window.tones_hz, calibration), window.spectra)
 
     def calibrate(self, window: SpectraWindow) -> Calibration:
         """The first step, for each window in order."""
-        return self._calibrator.observe(window) if self._calibrator else self._concluded_with
+        return (
+            self._calibrator.observe(grouped(window, self._site))
+            if self._calibrator
+            else self._concluded_with
+        )
 
     def find(self, window: SpectraWindow, calibration: Calibration) -> WindowResult | None:
         """The second step. It remembers nothing of other windows, so any process may take it."""
+        window = grouped(window, self._site)
         if window.shortfall is not None:
             return None
         result = self._locator_for(window.tones_hz, calibration).locate(window.spectra)
@@ -203,7 +209,7 @@ class Pipeline:
             start_ns=int(window.start_ns),
             end_ns=int(window.end_ns),
             status=status,
-            reason=window.shortfall,
+            reason=grouped(window, self._site).shortfall if result is None else None,
             channels_used=list(window.channels_used),
             channels_excluded=channels_by_fault(window.channel_faults),
             sources=in_zones(sources, self._site.zones, self._occupancy),

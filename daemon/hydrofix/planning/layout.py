@@ -1,13 +1,16 @@
 """What an array's shape keeps it from telling apart."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
 from hydrofix.arrays import Reals
 from hydrofix.formats.site import Site
 from hydrofix.locate.space import Space
+from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.planning.trials import spread_over
+from hydrofix.propagation.groups import group_arrays
 from hydrofix.propagation.modes.solver import Modes
 
 # A lobe within 0.5 dB of the main one is its twin, once there is any noise.
@@ -22,6 +25,12 @@ class Layout:
     """The hydrophones in use, and the line that fits them best when seen from above."""
 
     def __init__(self, site: Site) -> None:
+        # Each group is an array by itself, taken about its own foot.
+        feet = [(each, each.positions_m[0]) for each in group_arrays(site.hydrophones)]
+        arrays = [
+            Hydrophones(tuple((x - at[0], y - at[1], z) for x, y, z in each.positions_m)) for each, at in feet
+        ]
+        self._groups = [Layout(replace(site, hydrophones=each, ignore_channels=())) for each in arrays]
         self._vertical = site.hydrophones.is_vertical
         positions_m = np.delete(site.hydrophones.leaning_m(), site.ignore_channels, axis=0)
         self._depths_m = positions_m[:, 2]
@@ -51,6 +60,8 @@ class Layout:
         """
         if not len(modes):
             return False
+        if self._groups:
+            return all(each.aliases(modes) for each in self._groups)
         wavenumber_per_m = 2 * np.pi * modes.frequency_hz / self._slowest_m_s
         if self._vertical:
             steepest_per_m = np.sqrt(max(wavenumber_per_m**2 - modes.wavenumbers_per_m[-1].real ** 2, 0))

@@ -15,6 +15,7 @@ from hydrofix.locate.detection.result import WindowResult
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.search.tables import Tables
 from hydrofix.locate.space import Space
+from hydrofix.propagation.groups import by_group
 from hydrofix.stream.grid import Grid
 
 Verdict = Literal["located", "misplaced", "not detected"]
@@ -78,7 +79,9 @@ def _heard(site: Site, replica: Complexes, snr_db: float, rng: np.random.Generat
     noise = (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) * np.sqrt(noise_powers / 2)
     turns = 0.0 if site.search.processor == "misfit" else rng.random((*shape[:2], 1))
     spectra: Complexes = (replica.conj() * np.exp(2j * np.pi * turns) + noise).astype(np.complex64)
-    spectra[..., list(site.ignore_channels)] = 0
+    in_use = np.isin(range(len(site.hydrophones)), site.ignore_channels, invert=True)
+    tones = len(replica) // (len(site.hydrophones.groups) or 1)
+    spectra *= by_group(np.tile(in_use, (1, tones, 1)), site.hydrophones)
     return spectra
 
 

@@ -10,16 +10,18 @@ from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.progress import paced
 from hydrofix.propagation.green import near_field_radius_m
+from hydrofix.propagation.groups import GroupedModel
 from hydrofix.propagation.modes.complete import has_leaky_modes, is_above_cut_off, modes_beyond
 from hydrofix.propagation.modes.model import ModalModel, build_modal_tables
 from hydrofix.propagation.modes.perturbation import SolvedOcean
 from hydrofix.propagation.modes.solver import solve_modes
 from hydrofix.propagation.modes.sums import ModalTables
 from hydrofix.propagation.replicas import PropagationModel
-from hydrofix.table_cache import TableStore
+from hydrofix.table_cache import TableStore, uncached
 
 # The share of the field that the tables may lack at the nearest range. Every mode costs every window.
 _LEFT_OUT = 7e-4
+_GROUP_DEPTHS = 4
 
 
 class Extent(NamedTuple):
@@ -51,6 +53,15 @@ def build_model(
     *,
     scattered: bool = False,
 ) -> PropagationModel:
+    if hydrophones.groups:
+        # A source this near to one group is placed by the others, so no table of the near field is needed.
+        if hydrophones.aperture_m > 2 * (beyond_m := _GROUP_DEPTHS * ocean.water_depth_m):
+            extent = extent._replace(nearest_range_m=max(extent.nearest_range_m, beyond_m))
+        return GroupedModel.of(
+            hydrophones,
+            lambda group: build_model(ocean, group, tones_hz, extent, uncached, scattered=scattered),
+            is_flat=not (ocean.is_range_dependent or ocean.inclusions),
+        )
     if ocean.is_range_dependent:
         from hydrofix.propagation.slopes.model import coupled_model
 
@@ -88,6 +99,11 @@ def quick_models(tones_hz: Sequence[float]) -> QuickModels:
     def model_of(
         ocean: Ocean, hydrophones: Hydrophones, extent: Extent, near: Ocean | None = None
     ) -> PropagationModel:
+        if hydrophones.groups:
+            is_flat = not ocean.is_range_dependent
+            return GroupedModel.of(
+                hydrophones, lambda group: model_of(ocean, group, extent, near), is_flat=is_flat
+            )
         if ocean.is_range_dependent:
             from hydrofix.propagation.slopes.model import adiabatic_model
 

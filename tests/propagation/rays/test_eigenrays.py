@@ -120,3 +120,16 @@ def test_the_command_prints_a_table_and_draws(tmp_path):
 def test_a_point_that_no_ray_reaches_is_refused(receiver_m, range_m, text):
     with pytest.raises(InputError, match=text):
         find_eigenrays(UNIFORM, 1000, 20, receiver_m, range_m)
+
+
+def test_a_solid_basement_reflects_as_the_textbook_says():
+    ocean = Ocean((Layer(50, 1500),), basement=HalfSpace(3000, 2400, shear_speed_m_s=1600))
+    angles = np.radians([10, 25])  # from the normal, short of both critical angles
+    pressure, shear = (np.arcsin(np.sin(angles) * speed / 1500) for speed in (3000, 1600))
+    solid = 2400 * (
+        3000 / np.cos(pressure) * np.cos(2 * shear) ** 2 + 1600 / np.cos(shear) * np.sin(2 * shear) ** 2
+    )
+    water = ocean.water[0].density_kg_m3 * 1500 / np.cos(angles)
+    assert seabed_reflection(ocean, 500, np.sin(angles) / 1500) == pytest.approx(
+        (solid - water) / (solid + water)
+    )

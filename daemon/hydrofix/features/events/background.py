@@ -23,10 +23,10 @@ _LEAST_MEDIAN_SAMPLES, _MOST_MEDIAN_CELLS = 9, 31
 
 
 class Background(NamedTuple):
-    """`densities[channel, bin]`, as the variance of white noise of that density, in the order of the FFT.
+    """`densities[channel, bin]`, once whitened, as the variance of white noise of that density.
 
-    It is infinite for a channel that has been silent throughout. `gains` level lines and slopes, and give
-    the noise a power of 1.
+    Bins are in the order of the FFT. `gains` level lines and slopes, and give the noise a power of 1.
+    A channel that has been silent throughout has no gain, and an infinite density.
     """
 
     densities: Reals
@@ -77,7 +77,10 @@ def measure_background(samples: Complexes, band: Band) -> Background:
         smooth = ndimage.uniform_filter1d(np.where(is_line, usual, own), _SMOOTHED_BINS)
         density[inside] = np.where(is_line, own, smooth)
         levelled = np.minimum(density, _LINE_RATIO * np.median(smooth))
-        densities[channel], gains[channel] = density, np.sqrt(levelled / density / levelled.mean())
+        densities[channel], gains[channel] = (
+            levelled / levelled.mean(),
+            np.sqrt(levelled / density / levelled.mean()),
+        )
     return Background(densities, gains)
 
 

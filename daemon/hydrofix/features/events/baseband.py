@@ -4,12 +4,13 @@ A block's spectrum is cut down to the band, and summed back at the common sample
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from hydrofix.arrays import Complexes, Flags, Reals
@@ -63,7 +64,7 @@ class Baseband:
         samples = np.array(block.samples.T, np.float32, order="C")
         spoilt = ~(np.maximum(samples.max(axis=1), -samples.min(axis=1)) < _LARGEST_SAMPLE)
         samples[spoilt] = 0
-        if block.samples.dtype.kind == "i":
+        if block.samples.dtype.kind == "i" and block.samples.itemsize <= 4:
             samples *= np.float32(-1 / np.iinfo(block.samples.dtype).min)
         samples -= samples.mean(axis=1, keepdims=True)
         # Untapered ends would splash loud sound from outside the band into it.
@@ -77,6 +78,31 @@ class Baseband:
         values = transform(fft.rfft(samples, length)[:, bins] * (gains * turns))
         values *= _carrier(band, bins.start * rate_hz / length)
         return values.astype(np.complex64), flat_and_clipped(block.samples)[0] & ~spoilt, spoilt
+
+    def parts_of(
+        self, reads: Iterator[NDArray[Any]], total: int, rate_hz: float, first_ns: int, origin_ns: int
+    ) -> Iterator[tuple[int, Part]]:
+        """For a recording of `total` samples, which `reads` gives in order: each block's start, and its part.
+
+        Hops begin at `origin_ns`. Its ends are mirrored outward, so that they are heard and make no click.
+        """
+        band, per_ns = self._band, rate_hz / NS_PER_S
+        length, held, held_from = math.floor(self.grid.snapshot_ns * per_ns), next(reads), 0
+        hop_ns = first_ns - (first_ns - origin_ns) % band.hop_ns
+        while (hop_at := (hop_ns - first_ns) * per_ns) < total - 1:
+            start_ns = hop_ns - band.guard_ns
+            low = math.ceil(at := (start_ns - first_ns) * per_ns)
+            while held_from + len(held) < min(low + length, total):
+                held = np.concatenate([held, next(reads)])
+            held, held_from = held[max(low, 0) - held_from :], max(low, 0)
+            samples = held[: min(low + length, total) - held_from]
+            if len(samples) < length:
+                lacking = held_from - low, length - len(samples) - (held_from - low)
+                samples = np.pad(samples, (lacking, (0, 0)), mode="reflect")
+            values, flat, spoilt = self.take(Block(start_ns, (low - at) / rate_hz, rate_hz, samples, rate_hz))
+            places = hop_at + np.arange(band.hop_samples) * rate_hz / band.rate_hz
+            yield start_ns, (values * ((places >= 0) & (places < total)), flat, spoilt)
+            hop_ns += band.hop_ns
 
     def join(
         self, start_ns: int, senders: Sequence[tuple[tuple[int, ...], Mapping[int, Part]]]

@@ -36,6 +36,8 @@ PERIOD_SHARE = 0.15
 _RHYTHM_SIGMAS = 6.5
 _FALSE_CHANCE = 1e-4
 _LATEST_LOOKS = 3
+# A ping this many times over the threshold is timed well enough alone.
+_LOUD = 3
 _PERIODS_A_RHYTHM = 4
 _MOST_RHYTHM_VALUES = 2**24
 
@@ -120,10 +122,12 @@ class Folder:
     ) -> list[Pick]:
         band, bank, done = self._band, self._bank, self._samples.end
         self._samples.add(cleaned[:, owned.start : owned.stop])
-        own_levels = levels[:, owned.start // bank.hop : owned.stop // bank.hop : 2]
-        self._levels.add(own_levels.clip(max=bank.threshold))
+        # A loud ping needs no help, and its ends splash into every bin at its own period.
+        is_loud = ndimage.maximum_filter1d(levels.max(axis=2), FRAMES_A_SOUND + 1) > _LOUD * bank.threshold
+        frames = slice(owned.start // bank.hop, owned.stop // bank.hop, 2)
+        self._levels.add(np.where(is_loud[:, frames, None], 1, levels[:, frames].clip(max=bank.threshold)))
         self._strong = [pick for pick in self._strong if pick.time_s * band.rate_hz > done - 2 * self._period]
-        self._strong += [pick for pick in singles if pick.level > 2 * bank.threshold]
+        self._strong += [pick for pick in singles if pick.level > _LOUD * bank.threshold]
         every = max(round(_PERIODS_A_RHYTHM * self._period / len(owned)), 1)
         if done >= LEAST_PERIODS * self._period and done // len(owned) % every == 0:
             past = self._levels.read(self._levels.start, self._levels.end)
@@ -142,7 +146,7 @@ class Folder:
             looks = np.array([piece[channel] for piece in pieces])
             looks = at_rest(looks, cycles, background.density_at(channel, cycles))
             for middle, level, onset in folded_onsets(looks, band.sound_samples, bank.threshold):
-                if middle in owned:
+                if middle in owned and not is_loud[channel, middle // bank.hop - FRAMES_A_SOUND // 2]:
                     onset = onset._replace(at=first + onset.at)
                     folded.append(tone_pick(band, channel, onset, cycles, level, MOST_LIKENESS / 2))
         return folded + singles

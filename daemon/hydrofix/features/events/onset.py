@@ -24,6 +24,8 @@ _MOST_CELL_SNR = 50.0
 # A first step under this share of the peak's power, or one that does not last, is probably noise or what is
 # left of a snap. It costs this many nats.
 _FAINT_SHARE, _FAINT_NATS = 0.02, 8.0
+# A rise is where the power passes this share of its peak, if that is this far over the noise.
+_LOUD_SHARE, _LEAST_RISE = 0.3, 30.0
 # A start is believed after this much silence, in sound lengths.
 _LEAST_SILENCE = 0.25
 
@@ -60,6 +62,33 @@ def find_onset(looks: Complexes, sound_samples: int) -> Onset | None:
     # Where a sound swells slowly, its start is heard later on a fainter channel.
     swell = int(np.argmax(powers[best:] > 0.1 * snr)) if best < len(powers) else 0
     return Onset(float(at) * size - 0.5, size * math.sqrt(variance + 0.1 + swell**2 / 4))
+
+
+def find_onsets(samples: Complexes, sound_samples: int) -> list[tuple[Onset, float]]:
+    """Of one ping, each with its share of the level.
+
+    What comes first may be much fainter than the rest. It is then either the direct path, nearly cancelled by
+    an echo, or the end of some earlier sound. So the great rise after it is offered too.
+    """
+    first, span = find_onset(samples[None], sound_samples), max(sound_samples // 4, 1)
+    sums = np.r_[0, np.cumsum(samples, dtype=complex)]
+    powers = abs(sums[span:] - sums[:-span]) ** 2 / span
+    loud = int(np.argmax(powers > _LOUD_SHARE * powers.max()))
+    if powers.max() < _LEAST_RISE or loud < span or (first and first.at > loud - span / 2):
+        return [(first, 1.0)] if first else []
+    # The best place for one step between two levels.
+    low, high = loud - span, min(loud + 2 * span, len(samples))
+    at = np.arange(low + 1, high)
+    scores = abs(sums[at] - sums[low]) ** 2 / (at - low) + abs(sums[high] - sums[at]) ** 2 / (high - at)
+    rise = Onset(
+        float(at[scores.argmax()]) - 0.5, max(0.5, 4 * span / float(powers[loud : loud + span].max()))
+    )
+    if first is None:
+        return [(rise, 1.0)]
+    return [
+        (first, max(float(powers[round(max(first.at, 0)) : loud].mean() / powers.max()), 0.05)),
+        (rise, 1.0),
+    ]
 
 
 @kernel

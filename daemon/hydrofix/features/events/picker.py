@@ -12,11 +12,12 @@ from hydrofix.features.events import bursts
 from hydrofix.features.events.background import Background, measure_background, without_spikes
 from hydrofix.features.events.correlation import Template
 from hydrofix.features.events.folding import Folder, can_fold
-from hydrofix.features.events.onset import find_onset
+from hydrofix.features.events.onset import find_onsets
 from hydrofix.features.events.picks import Burst, Pick
 from hydrofix.features.events.settings import Band
 from hydrofix.features.events.tape import Tape
 from hydrofix.features.events.tones import MOST_LIKENESS, ToneBank, at_rest, onset_span, tone_pick
+from hydrofix.limits import require_table_fits
 
 # Each of these is the longer of so many seconds and so many sound lengths.
 _STEP, _LEAST_BACKGROUND, _BACKGROUND = (0.5, 1), (1.0, 8), (4.0, 30)
@@ -44,6 +45,8 @@ class Picker:
         self._raw = Tape(channels, self._samples(_BACKGROUND) + piece, np.complex64)
         self._context = min(_CONTEXT * self._length, _MOST_CONTEXT_SAMPLES)
         kept = 4 * math.ceil(reach_s * band.rate_hz) + self._context + 2 * piece
+        # A tape holds twice what it keeps, and a step makes some twenty copies of its piece.
+        require_table_fits(8 * channels * (2 * self._samples(_BACKGROUND) + 4 * kept + 20 * piece))
         self._whole, self._smooth = Tape(channels, kept, np.complex64), Tape(channels, kept, np.complex64)
         self._background: Background | None = None
         self._next_call = [0] * channels
@@ -75,7 +78,7 @@ class Picker:
         while self._raw.end >= max(self.done + (1 if is_last else self._step + self._margin), needed):
             yield self._take_step()
 
-    def matches(self, burst: Burst, spans_s: Reals, blur_s: float) -> list[Pick]:
+    def matches(self, burst: Burst, spans_s: Reals, blur_s: float, apart_s: float) -> list[Pick]:
         """Where each channel has a burst's waveform, within so many seconds of it."""
         tape, rate_hz = self._whole if burst.is_click else self._smooth, self.band.rate_hz
         pad = 1 if burst.is_click else self._length // 8
@@ -84,19 +87,25 @@ class Picker:
         last = end + int(spans.max()) + 2
         first = min(start - int(spans.max()) - 2, max(last - self._context, tape.start))
         template = Template(tape.read(start, end)[burst.channel], self.band)
-        return template.picks(tape.read(first, last), (first + pad) / rate_hz, start - first, spans, blur_s)
+        return template.picks(
+            tape.read(first, last), (first + pad) / rate_hz, start - first, spans, blur_s, apart_s
+        )
 
     def onset_shift_s(self, picks: list[Pick], *, is_click: bool) -> float:
-        """From the times of some matches to when the sound begins, in the sum of their powers."""
+        """From the times of some matches to when the sound begins, in the median of their powers."""
         tape, length = self._whole if is_click else self._smooth, self._length
-        starts = [round(pick.time_s * self.band.rate_hz) - length // 2 for pick in picks]
-        powers = [
-            abs(tape.read(at, at + 3 * length // 2)[pick.channel]) ** 2
-            for pick, at in zip(picks, starts, strict=True)
-        ]
-        total = sum((each - 1) / each.mean() for each in powers if each.any())
-        smooth = ndimage.uniform_filter1d(np.atleast_1d(total), 1 if is_click else max(length // 16, 1))
-        return (int(np.argmax(smooth > smooth.max() / 4)) - length // 2) / self.band.rate_hz
+        starts = [(pick.channel, round(pick.time_s * self.band.rate_hz) - length) for pick in picks]
+        powers = np.array([abs(tape.read(at, at + 3 * length)[channel]) ** 2 for channel, at in starts])
+        powers = ndimage.uniform_filter1d(powers, 1 if is_click else max(length // 8, 1)) - 1
+        usual = np.median(
+            powers / (powers[:, length : 2 * length].max(axis=1, keepdims=True).clip(1)), axis=0
+        )
+        # Back from its peak to the last quiet stretch.
+        peak = length + int(usual[length : 2 * length].argmax())
+        is_loud = ndimage.maximum_filter1d(
+            usual > usual[peak] / 6, max(length // 8, 1), origin=(max(length // 8, 1) - 1) // 2
+        )
+        return (int(np.flatnonzero(np.r_[True, ~is_loud[:peak]])[-1]) - length) / self.band.rate_hz
 
     def _samples(self, longer_of: tuple[float, int]) -> int:
         return max(round(longer_of[0] * self.band.rate_hz), longer_of[1] * self._length)
@@ -108,24 +117,23 @@ class Picker:
             last = min(max(end, self._samples(_LEAST_BACKGROUND)), self._raw.end)
             past = self._raw.read(max(last - self._samples(_BACKGROUND), 0), last)
             self._background = measure_background(past, self.band)
-        background, raw = self._background, self._raw.read(first, end)
-        cleaned = without_spikes(raw, self.band)
-        smooth = background.whitened(cleaned)
+        background = self._background
+        whole = background.whitened(self._raw.read(first, end))
+        smooth = without_spikes(whole, self.band)
         # A pinger is no click, and not listening for clicks keeps snaps out.
-        has_clicks = self._period_s is None and cleaned is not raw
-        whole = background.whitened(raw) if has_clicks else smooth
+        whole = smooth if self._period_s else whole
         self._smooth.add(smooth[:, owned.start : owned.stop])
         self._whole.add(whole[:, owned.start : owned.stop])
-        levels = self._bank.levels(cleaned, background) if self.band.resolves_tones else None
+        levels = self._bank.levels(smooth, background) if self.band.resolves_tones else None
         heard = Heard([], [])
-        for channel in range(len(raw)):
+        for channel in range(len(whole)):
             if levels is not None:
-                heard.tones.extend(self._tones(channel, cleaned[channel], levels[channel], owned, background))
+                heard.tones.extend(self._tones(channel, smooth[channel], levels[channel], owned, background))
             for start, stop, level, is_click in self._bursts(channel, whole, smooth, owned):
                 is_tonal = levels is not None and self._bank.is_tonal(levels[channel], start, stop)
                 heard.bursts.append(Burst(channel, first + start, first + stop, level, is_click, is_tonal))
         if self._folder and levels is not None:
-            heard = heard._replace(tones=self._folder.fold(heard.tones, cleaned, levels, owned, background))
+            heard = heard._replace(tones=self._folder.fold(heard.tones, smooth, levels, owned, background))
         self.done += self._step
         return heard
 
@@ -137,10 +145,13 @@ class Picker:
                 span = onset_span(peak.middle, self._length)
                 density = background.density_at(channel, peak.cycles_a_sample)
                 looks = at_rest(samples[None, span], peak.cycles_a_sample, density)
-                if onset := find_onset(looks, self._length):
-                    onset = onset._replace(at=onset.at + span.start + self.done - owned.start)
-                    likeness = min(peak.level - self._bank.threshold + 1, MOST_LIKENESS)
-                    yield tone_pick(self.band, channel, onset, peak.cycles_a_sample, peak.level, likeness)
+                first = span.start + self.done - owned.start
+                likeness = min(peak.level - self._bank.threshold + 1, MOST_LIKENESS)
+                for onset, share in find_onsets(looks[0], self._length):
+                    onset = onset._replace(at=first + onset.at)
+                    yield tone_pick(
+                        self.band, channel, onset, peak.cycles_a_sample, share * peak.level, likeness
+                    )
 
     def _bursts(
         self, channel: int, whole: Complexes, smooth: Complexes, owned: range

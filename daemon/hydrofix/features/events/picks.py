@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+# A pick with this share of another's level is as good, since one sound varies that much.
+PEER_SHARE = 0.7
+
 
 class Pick(NamedTuple):
     """`level` is the sound's energy over the noise's density, and `tone_hz` is None unless it is one tone.

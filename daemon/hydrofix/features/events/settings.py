@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from hydrofix.stream.messages import NS_PER_S
 
@@ -39,42 +40,42 @@ class Band:
     high_hz: float
     duration_s: float
 
-    @property
+    @cached_property
     def width_hz(self) -> float:
         return self.high_hz - self.low_hz
 
-    @property
+    @cached_property
     def skirts_hz(self) -> tuple[float, float]:
         """The lower one keeps clear of the loud rumble near 0 Hz."""
         upper_hz = _SKIRT_SHARE * self.width_hz
         return max(min(upper_hz, self.low_hz / 2), _LEAST_SKIRT_SHARE * self.width_hz), upper_hz
 
-    @property
+    @cached_property
     def guard_ns(self) -> int:
         return math.ceil(1000 * _GUARD_CYCLES / self.skirts_hz[0]) * 1_000_000
 
-    @property
+    @cached_property
     def hop_ns(self) -> int:
         return max(round(_LEAST_HOP_S * NS_PER_S), 2 * self.guard_ns)
 
-    @property
+    @cached_property
     def hop_samples(self) -> int:
         return math.ceil(OVERSAMPLING * self.width_hz * self.hop_ns / NS_PER_S)
 
-    @property
+    @cached_property
     def rate_hz(self) -> float:
         return self.hop_samples * NS_PER_S / self.hop_ns
 
-    @property
+    @cached_property
     def carrier_hz(self) -> float:
         hop_s = self.hop_ns / NS_PER_S
         return round((self.low_hz + self.high_hz) / 2 * hop_s) / hop_s
 
-    @property
+    @cached_property
     def sound_samples(self) -> int:
         """The length of one sound: a multiple of 4."""
         return 4 * max(round(self.duration_s * self.rate_hz / 4), 1)
 
-    @property
+    @cached_property
     def resolves_tones(self) -> bool:
         return self.width_hz * self.duration_s >= _CELLS_FOR_TONES

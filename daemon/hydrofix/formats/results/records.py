@@ -32,4 +32,6 @@ def flat_records(message: Message) -> Iterator[Message]:
             "track_reliable": source["track"].get("reliable"),
             "run_id": message.get("run_id"),
             "zones": "; ".join(source.get("zones", ())),
+            "kind": message.get("kind", "window"),
+            "emitted_utc": None if (ns := source.get("emitted_ns")) is None else iso_time(ns, "microseconds"),
         }

@@ -57,4 +57,10 @@ def build_groups(document: SiteDocument, channel_count: int) -> tuple[tuple[int,
         else:
             continue
         raise document.mistake("array.groups", mend)
-    return tuple(map(tuple, array.groups)) if len(array.groups) > 1 else ()
+    groups = [tuple(each for each in group if each not in array.ignore_channels) for group in array.groups]
+    groups = [group for group in groups if group]
+    if document.tables.signal and min(map(len, groups), default=0) < 2:
+        raise document.mistake(
+            "array.groups", "one channel alone has no phase to match: give each group two or more"
+        )
+    return tuple(groups) if len(groups) > 1 else ()

@@ -10,6 +10,7 @@ from hydrofix.features.events.picks import Pick
 from hydrofix.features.events.tones import are_alike
 from hydrofix.locate.arrival_times.fit import Solution
 from hydrofix.locate.arrival_times.network import Network
+from hydrofix.locate.arrival_times.placing import Placed
 
 # An image is listened for if it has this share of the direct path's amplitude, or is among the first few,
 # since the seabed may be harder than the site says.
@@ -34,8 +35,10 @@ class Kinship(IntEnum):
 class Wake:
     """What follows one event on each channel."""
 
-    def __init__(self, network: Network, solution: Solution, duration_s: float) -> None:
-        self.solution, self._duration_s = solution, duration_s
+    def __init__(self, network: Network, placed: Placed, duration_s: float) -> None:
+        self.solution = solution = placed.best
+        self._duration_s, self._is_doubted = duration_s, bool(placed.doubts - {"chance"})
+        self._blur_s = network.blur_s / 2 + 2 * float(np.median([pick.sigma_s for pick in solution.picks]))
         self.failures = 0
         self._near_m = _NEAR_SHARE * network.aperture_m
         self.picks = {pick.channel: pick for pick in solution.picks}
@@ -64,29 +67,32 @@ class Wake:
         ratio = pick.level / max(
             self.picks[channel].level if channel in self.picks else 0, self._usual_level / 2
         )
-        if pick.tone_hz is not None:
+        # Nearer echoes of a longer sound run together, and a second caller could not be told from them.
+        if pick.tone_hz is not None or lag_s > 2 * self._duration_s:
             is_due = abs(self._delays_s[channel] - lag_s) < self._duration_s / 2 + _DELAY_SHARE * lag_s
             if ratio < self._ceilings[channel].max(where=is_due, initial=0):
                 return Kinship.IMAGE
-        return Kinship.TRAILS if ratio < 1 and lag_s < self._reverberation_s else Kinship.NONE
+        return Kinship.TRAILS if ratio < 0.5 and lag_s < self._reverberation_s else Kinship.NONE
 
     def explains(self, solution: Solution) -> bool:
         """Whether another event is only this one again, or its echo."""
         kinships, duration_s = [self.kinship(pick) for pick in solution.picks], self._duration_s
         if _most([each == Kinship.IMAGE for each in kinships]):
             return True
-        if not are_alike(solution.picks[0].tone_hz, self.solution.picks[0].tone_hz, duration_s):
-            return False
         lags_s = np.array([pick.time_s - self._times_s[pick.channel] for pick in solution.picks])
         lag_s = float(np.median(lags_s))
+        # Matches of a waveform are made afresh each time, so they may be partly this event's and partly not.
+        is_same = (abs(lags_s[:, None] - lags_s) < self._blur_s) & (abs(lags_s) < duration_s)
+        is_blend = solution.picks[0].tone_hz is None and is_same.sum(axis=1).max() >= max(3, len(lags_s) / 2)
         apart_m = math.dist(solution.position_m[:2], self.solution.position_m[:2])
         sigma_m = math.sqrt((solution.covariance_m2 + self.solution.covariance_m2)[:2, :2].trace())
         level = np.median([pick.level for pick in solution.picks]) / self._usual_level
-        if (
-            level < LOUDER
-            and apart_m < 3 * sigma_m
-            and abs(lag_s) < duration_s * (1.5 if level < 0.5 else 0.75)
-        ):
+        if level < LOUDER and apart_m < 3 * sigma_m and abs(lag_s) < duration_s * (1.5 if level < 0.5 else 1):
+            return True
+        # Only now, since another tone from the same place and moment is the same sound.
+        if not are_alike(solution.picks[0].tone_hz, self.solution.picks[0].tone_hz, duration_s):
+            return False
+        if is_blend and level < LOUDER and not self._is_doubted:
             return True
         is_trailing = _most([each > Kinship.NONE for each in kinships]) or 0 < lag_s < self._longest_s
         return bool(is_trailing and level < 0.5 and apart_m < max(self._near_m, 3 * sigma_m))

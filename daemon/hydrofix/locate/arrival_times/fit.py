@@ -50,6 +50,7 @@ class Solution:
     misfits: Reals
     noise_share: float
     is_beyond_depths: bool
+    is_outside: bool = False
 
     def sigmas_to(self, points_m: Reals, halves_m: Reals | float = 0.0) -> Reals:
         """How far some points, or the nearest parts of boxes around them, are from it."""

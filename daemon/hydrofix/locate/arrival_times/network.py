@@ -64,7 +64,9 @@ class Network:
         self.low_m, self.high_m = self.low_m - surround_m, self.high_m + surround_m
         if self.space.vertical:
             self.low_m[1] = max(self.low_m[1], 0)
-        self.favours_seabed = sinks and self.high_m[2] >= 0.98 * ocean.water_depth_m
+        self.favours_seabed = (
+            sinks and not ocean.is_range_dependent and self.high_m[2] >= 0.98 * ocean.water_depth_m
+        )
         speeds_m_s = ocean.speed_at(np.linspace(0, ocean.water_depth_m, 65))
         self.speed_m_s = float(speeds_m_s.mean())
         self.wavelength_m = self.speed_m_s / frequency_hz

@@ -17,12 +17,12 @@ from hydrofix.locate.detection.result import AlternativePeak, Detection
 _MOST_FITS, _MOST_RIVALS = 6, 3
 # A rival has at least a fiftieth of the best's chance, and lies this many of its sigmas away.
 _RIVAL_NATS, _RIVAL_SIGMAS = math.log(50), 3.5
-# The search's masses are rough, so cells this much under the best are fitted too.
-_CELL_NATS = _RIVAL_NATS + 4
+# The search's masses may be this much under a fit's evidence.
+_ROUGH_NATS = 2.5
 # A little over a rival's, so that the region settles a tie with a mirror image outside it.
 _OUTSIDE_NATS = _RIVAL_NATS + 1
 _SUSPECT_SIGMAS = 2.5
-_POOR_CHANCE, _LEAST_FIT = 1e-3, 0.6
+_POOR_CHANCE = 1e-3
 # A horizontal sigma over this share of the array's size, or of the distance to it, is too wide to act on.
 # Over the second, it says nothing of where the sound was.
 _IMPRECISE_SHARE, _VAGUE_SHARE = 0.15, 0.5
@@ -69,6 +69,7 @@ class Placer:
     def __init__(self, network: Network) -> None:
         self.network, self._search = network, TimeSearch(network)
         self.points_evaluated = 0
+        self._weights = np.random.default_rng(0).integers(2**40, size=len(network.receivers_m))
 
     def least_picks(self, channel_count: int) -> int:
         """One more than gives a position on the chart, unless the array has no more."""
@@ -83,6 +84,7 @@ class Placer:
         senders: Sequence[Sequence[int]] = (),
         *,
         blurred: bool,
+        least_evidence: float = -math.inf,
     ) -> list[Solution]:
         """Every likely way to go with the anchor, of `channel_count` working channels, best first."""
         others = sorted(others, key=lambda pick: pick.channel)
@@ -92,38 +94,44 @@ class Placer:
         cells = self._search.cells(anchor, others, blurred=blurred)
         self.points_evaluated += cells.evaluated
 
+        missed = (channel_count - 1) * math.log(MISS_CHANCE)
+
         def fitted(picks: Sequence[Pick], near_m: Reals) -> list[Solution]:
-            missed = (channel_count - 1) * math.log(MISS_CHANCE)
             found = Fit(self.network, picks, near_m, senders, blurred=blurred).solutions()
-            return [replace(each, evidence=each.evidence + missed) for each in found]
+            found = [replace(each, evidence=each.evidence + missed) for each in found]
+            return [replace(each, is_outside=self._is_outside(each)) for each in found]
 
         solutions: list[Solution] = []
-        is_open = ((cells.choices >= 0).sum(axis=1) + 1 >= least) & (
-            cells.log_masses > cells.log_masses[0] - _CELL_NATS
-        )
+        is_open = (cells.choices >= 0).sum(axis=1) + 1 >= least
+        # Cells that chose the same picks are of one kind, and their masses add up to about its evidence.
+        _, kinds = np.unique(cells.choices @ self._weights, return_inverse=True)
+        masses = np.exp(cells.log_masses - cells.log_masses[0])
+        bar = math.exp(min(least_evidence - missed - cells.log_masses[0] - _ROUGH_NATS, 100))
         for _ in range(_MOST_FITS):
-            if not is_open.any():
+            totals = np.bincount(kinds, masses * is_open)
+            if totals.max() <= bar:
                 break
-            cell = int(is_open.argmax())
+            cell = int(np.argmax(is_open & (kinds == totals.argmax())))
             picks = [anchor, *(others[index] for index in cells.choices[cell].tolist() if index >= 0)]
             found = fitted(picks, cells.centres_m[cell])
-            while len(picks) > least:
-                latest = max((each for each in found if len(each.picks) == len(picks)), key=self._rank)
-                worst = 1 + int(latest.misfits[1:].argmax())
-                if latest.misfits[worst] < _SUSPECT_SIGMAS:
+            latest = max(found, key=_rank)
+            while len(picks) > least and latest.misfits[1:].max() > _SUSPECT_SIGMAS:
+                del picks[1 + int(latest.misfits[1:].argmax())]
+                found += (fewer := fitted(picks, latest.position_m))
+                if (latest := max(fewer, key=_rank)).evidence < max(each.evidence for each in found):
                     break
-                picks = picks[:worst] + picks[worst + 1 :]
-                found += fitted(picks, latest.position_m)
             solutions += found
             is_open[is_open] = ~_are_covered(cells, is_open, cell, found)
-        return sorted(solutions, key=self._rank, reverse=True)
+            rivalling = max(map(_rank, solutions)) - _RIVAL_NATS - _ROUGH_NATS - missed - cells.log_masses[0]
+            bar = max(bar, math.exp(min(rivalling, 0)))
+        return sorted(solutions, key=_rank, reverse=True)
 
     def placed(self, solutions: Sequence[Solution], picked_channels: int) -> Placed:
         best, *rest = solutions
         rivals: list[Solution] = []
         covariance_m2, total = best.covariance_m2.copy(), 1.0
         for each in rest:
-            chance = math.exp(self._rank(each) - self._rank(best))
+            chance = math.exp(_rank(each) - _rank(best))
             if chance < math.exp(-_RIVAL_NATS):
                 break
             if all(one.sigmas_to(each.position_m)[0] > _RIVAL_SIGMAS for one in (best, *rivals)):
@@ -136,9 +144,9 @@ class Placer:
         network, fit = self.network, len(best.picks) / picked_channels
         size_m = max(network.aperture_m, math.dist(best.position_m, network.receivers_m.mean(axis=0)))
         is_poor = best.spare > 0 and special.chdtrc(best.spare, best.chi2) < _POOR_CHANCE
-        is_outside, sigma_m = self._is_outside(best), math.sqrt(best.covariance_m2[:2, :2].trace())
+        is_outside, sigma_m = best.is_outside, math.sqrt(best.covariance_m2[:2, :2].trace())
         doubts = {
-            "poor_fit": is_poor or fit < _LEAST_FIT,
+            "poor_fit": is_poor or picked_channels - len(best.picks) > max(best.spare, 1),
             "outside_region": is_outside,
             "on_edge": is_outside or best.is_beyond_depths,
             "ambiguous": bool(rivals),
@@ -148,24 +156,27 @@ class Placer:
         raised = frozenset(word for word, holds in doubts.items() if holds)
         return Placed(best, tuple(rivals[:_MOST_RIVALS]), fit, raised, sigma_m > _VAGUE_SHARE * size_m)
 
-    def _rank(self, solution: Solution) -> float:
-        return solution.evidence - _OUTSIDE_NATS * self._is_outside(solution)
-
     def _is_outside(self, solution: Solution) -> bool:
         space = self.network.space
         coordinates = space.coordinates(solution.position_m[None])
+        if space.contains(coordinates)[0]:
+            return False
         # Past the last bearing, the first may be the nearer.
         sides = np.vstack([coordinates, coordinates - [360 * space.polar, 0, 0]])
         nearest_m = space.positions_m(sides.clip(space.low, space.high))
         return bool(solution.sigmas_to(nearest_m).min() > 1)
 
 
+def _rank(solution: Solution) -> float:
+    return solution.evidence - _OUTSIDE_NATS * solution.is_outside
+
+
 def _are_covered(cells: Cells, among: np.ndarray, fitted: int, solutions: Sequence[Solution]) -> np.ndarray:
-    """Which cells have no pick that the `fitted` one lacks, and lie near it or near one of its solutions."""
+    """Which cells could only give these solutions again: those at one, or near one with no other pick."""
     choices, centres_m, halves_m = cells.choices[among], cells.centres_m[among], cells.halves_m[among]
+    sigmas = np.min([solution.sigmas_to(centres_m, halves_m) for solution in solutions], axis=0)
     is_near = (abs(centres_m - cells.centres_m[fitted]) <= 2 * (halves_m + cells.halves_m[fitted])).all(
         axis=1
     )
-    for solution in solutions:
-        is_near |= solution.sigmas_to(centres_m, halves_m) < 2 * _RIVAL_SIGMAS
-    return np.asarray(is_near & ((choices == cells.choices[fitted]) | (choices < 0)).all(axis=1))
+    is_alike = ((choices == cells.choices[fitted]) | (choices < 0)).all(axis=1)
+    return np.asarray((sigmas < _SUSPECT_SIGMAS) | (is_alike & (is_near | (sigmas < 2 * _RIVAL_SIGMAS))))

@@ -67,13 +67,15 @@ def _chances(match: Match, cells: tuple[int, ...]) -> Callable[[float, bool], fl
     looks = _independent_snapshots(match)[heard]
     unmatched = np.maximum(1 - match.powers[heard], 1e-7)
     surface_means = noise.surface_means(match.replicas, data.used)[heard]
+    # Groups may differ in size.
+    channels = data.vectors.any(axis=1).sum(axis=1)[heard] if noise.has_groups else data.channels
 
     def chance_for(surface_share: float, exactly: bool) -> float:
-        means = np.minimum((1 - surface_share) / data.channels + surface_share * surface_means, 0.999)
+        means = np.minimum((1 - surface_share) / channels + surface_share * surface_means, 0.999)
         freedoms = looks * (1 / means + 1) - 1
         tails = betainc(freedoms * (1 - means), freedoms * means, unmatched)
         # Where the replica takes most of the sound, the beta law's tail is far too heavy.
-        if exactly and (is_far := unmatched < 0.5).any():
+        if exactly and (is_far := (unmatched < 0.5) & (channels == data.channels)).any():
             exponents = noise.tail_exponents(match.replicas, data.used, match.powers, surface_share)[heard]
             tails = np.where(is_far, np.minimum(tails, np.exp(-looks * exponents)), tails)
         evidence = -float(np.log(tails + 1e-300).sum()) / noise.tones_per_look

@@ -3,6 +3,9 @@
 With Y = k_z / ρ in a layer of thickness h, and Y′ under it,
 
     Y_top = Y (Y′ − i Y tan k_z h) / (Y − i Y′ tan k_z h),   R = (Y_water − Y_top) / (Y_water + Y_top)
+
+A solid basement, with s = k_x / k_shear, has 1 / Y = ρ ((1 − 2s²)² / k_z + 4s² k_z,shear / k_shear²). A solid
+sediment is taken as a fluid.
 """
 
 import math
@@ -28,6 +31,11 @@ def seabed_reflection(ocean: Ocean, frequency_hz: float, slownesses_s_m: Reals) 
     under: Complexes = np.zeros(np.shape(horizontal2), complex)
     if basement := ocean.basement:
         under = vertical(basement.wavenumber_per_m(frequency_hz)) / basement.density_kg_m3
+        if basement.shear_speed_m_s:
+            shear = basement.shear_wavenumber_per_m(frequency_hz)
+            sines2 = horizontal2 / shear**2
+            converted = 4 * sines2 * vertical(shear) / shear**2 * basement.density_kg_m3
+            under = under / ((1 - 2 * sines2) ** 2 + converted * under)
     tops_m = [layer.bottom_m for layer in ocean.layers[len(ocean.water) - 1 : -1]]
     for top_m, layer in reversed(list(zip(tops_m, ocean.sediment, strict=True))):
         wavelengths = (layer.bottom_m - top_m) * frequency_hz / layer.profile[1].min()
