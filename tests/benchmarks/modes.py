@@ -43,7 +43,7 @@ def run():
         pairs = zip(theirs, runs[-1][1], strict=True)
         mesh_error = max(abs(k[: len(finest)] - finest[: len(k)]).max() for k, finest in pairs)
         detail = f"{1e3 * their_seconds:.0f} ms; {accuracy}; {mesh_error:.0e} /m from its finest run"
-        target = ("2×, aim 10×", ratio >= 2) if mesh_error <= TOLERANCE_PER_M else ("its mesh is too coarse",)
+        target = ("10×", ratio >= 10) if mesh_error <= TOLERANCE_PER_M else ("its mesh is too coarse",)
         rows.append(Row(f"The same, against pykrak {setting}", f"{ratio:.1f}× ({detail})", *target))
     return rows
 

@@ -21,10 +21,10 @@ from hydrofix.jit import kernel
 from hydrofix.propagation.modes.mesh import Mesh
 from hydrofix.propagation.modes.steps import Steps
 
-# Series of Ixaru's η₂ and η₃, highest power first. Eight terms give twelve digits on a step of two radians.
+# Series of Ixaru's η₂ and η₃, highest power first. Ten terms give twelve digits on the longest step.
 _ETA_2, _ETA_3 = (
     np.array(
-        [1 / (2**n * math.factorial(n) * math.prod(range(2 * (n + m) + 1, 0, -2))) for n in range(7, -1, -1)]
+        [1 / (2**n * math.factorial(n) * math.prod(range(2 * (n + m) + 1, 0, -2))) for n in range(9, -1, -1)]
     )
     for m in (2, 3)
 )
@@ -50,7 +50,19 @@ class Tolerances(NamedTuple):
     parting: float  # how much the room widens for the distance that the root has moved
 
 
-class _Work(NamedTuple):
+class Lossless(NamedTuple):
+    """The roots without loss, and what the last shot at each told. A root found by halving has any joint."""
+
+    roots: Reals
+    joints: Integers
+    drifts: Complexes
+
+    @classmethod
+    def empty(cls, count: int) -> "Lossless":
+        return cls(np.empty(count), np.empty(count, np.int64), np.empty(count, complex))
+
+
+class Work(NamedTuple):
     matrices: Reals  # eight entries a step: the transfer matrix by rows, and then its derivative by k²
     down: Complexes  # [node, 2]: states shot from the surface; afterwards, the joined function
     up: Complexes  # [node, 2]
@@ -68,10 +80,10 @@ class _Shot(NamedTuple):
     drift: complex  # of γ² with the share of the loss
 
 
-def new_work(mesh: Mesh) -> _Work:
+def new_work(mesh: Mesh) -> Work:
     nodes = len(mesh.depths_m)
     down, up = np.empty((2, nodes, 2), complex)
-    return _Work(_new_matrices(nodes), down, up, np.ones((nodes, 2)))
+    return Work(_new_matrices(nodes), down, up, np.ones((nodes, 2)))
 
 
 def _new_matrices(count: int) -> Reals:
@@ -154,7 +166,7 @@ def _fill_matrices(steps: Steps, k2: complex, loss: float, matrices: Reals) -> N
 
 
 @kernel
-def _sweep(work: _Work, bottom_flux: complex) -> None:
+def _sweep(work: Work, bottom_flux: complex) -> None:
     """Shoot both ways at once."""
     m, down, up, shrunk = work
     last = len(down) - 1
@@ -173,7 +185,7 @@ def _sweep(work: _Work, bottom_flux: complex) -> None:
 
 
 @kernel
-def _best_joint(work: _Work) -> int:
+def _best_joint(work: Work) -> int:
     _, down, up, shrunk = work
     joint, largest, unit = 1, 0.0, 1.0
     for node in range(1, len(down)):
@@ -185,7 +197,7 @@ def _best_joint(work: _Work) -> int:
 
 
 @kernel
-def _join(work: _Work, joint: int) -> complex:
+def _join(work: Work, joint: int) -> complex:
     """Leave the joined function in `work.down`, and return the jump of ψ′/ρ at the joint."""
     _, down, up, shrunk = work
     factor = _inverse(down[joint, 0])
@@ -201,7 +213,7 @@ def _join(work: _Work, joint: int) -> complex:
 
 
 @kernel
-def _count_zeros(work: _Work, joint: int) -> int:
+def _count_zeros(work: Work, joint: int) -> int:
     """Before joining, when no value has underflowed. A step is too short to hold two zeros."""
     _, down, up, _ = work
     zeros = 0
@@ -213,7 +225,7 @@ def _count_zeros(work: _Work, joint: int) -> int:
 
 
 @kernel
-def _shoot(mesh: Mesh, work: _Work, gamma: complex, loss: float, joint: int) -> _Shot:
+def _shoot(mesh: Mesh, work: Work, gamma: complex, loss: float, joint: int) -> _Shot:
     """Try one γ, with the share `loss` of the ocean's loss."""
     m, states = work.matrices, work.down
     basement_q = mesh.basement_q - (1 - loss) * mesh.basement_shift
@@ -240,19 +252,25 @@ def _shoot(mesh: Mesh, work: _Work, gamma: complex, loss: float, joint: int) -> 
     return _Shot(joint, zeros, above, jump * _inverse(weight), weight * _inverse(2 * gamma), drift)
 
 
-def count_modes(mesh: Mesh, work: _Work, gamma: float) -> int:
+def count_modes(mesh: Mesh, work: Work, gamma: float) -> int:
     """How many modes of the ocean without its loss have a larger γ."""
     return _shoot(mesh, work, complex(gamma), 0.0, _ANY_JOINT).above
 
 
 @kernel
-def find_lossless(mesh: Mesh, work: _Work, lowest: float, highest: float, roots: Reals) -> None:
-    """Fill `roots` with every γ between the bounds, falling. Counts keep each one bracketed."""
+def find_lossless(
+    mesh: Mesh, work: Work, lowest: float, highest: float, unchecked: float, found: Lossless
+) -> None:
+    """Find every γ between the bounds, falling. Counts keep each one bracketed.
+
+    A last step that is shorter than `unchecked` need not be checked by another.
+    """
+    roots = found.roots
     for mode in range(len(roots)):
         low, above_low = lowest, len(roots)
         high, above_high = roots[mode - 1] if mode else highest, mode
         gamma = 3 * (high - roots[mode - 2]) + roots[mode - 3] if mode >= 3 else high
-        tries = 0
+        tries, last_step, found.joints[mode] = 0, 0.0, _ANY_JOINT
         while high - low > _CONVERGED * highest:
             if tries > _NEWTON_TRIES:
                 gamma = (low + high) / 2
@@ -265,15 +283,25 @@ def find_lossless(mesh: Mesh, work: _Work, lowest: float, highest: float, roots:
             else:
                 high, above_high = gamma, shot.above
             if shot.zeros == mode:
-                gamma += shot.newton.real
-                if abs(shot.newton.real) < _CONVERGED * highest:
+                gamma, step = gamma + shot.newton.real, abs(shot.newton.real)
+                # Once each step is about the square of the last, the next need not be taken.
+                is_foretold = step < unchecked and step**3 < _CONVERGED * highest * last_step**2
+                if is_foretold or step < _CONVERGED * highest:
+                    found.joints[mode], found.drifts[mode] = shot.joint, shot.drift
                     break
+                last_step = step
         roots[mode] = min(max(gamma, low), high)
 
 
 @kernel
 def follow_into_loss(
-    mesh: Mesh, work: _Work, roots: Complexes, gaps: Reals, spacings: Reals, tolerances: Tolerances
+    mesh: Mesh,
+    work: Work,
+    found: Lossless,
+    roots: Complexes,
+    gaps: Reals,
+    spacings: Reals,
+    tolerances: Tolerances,
 ) -> None:
     """Move lossless `roots` to where the loss puts them, turning it up in strides. NaN is a lost root.
 
@@ -282,7 +310,9 @@ def follow_into_loss(
     """
     for mode in range(len(roots)):
         gamma, loss, stride = roots[mode], 0.0, 1.0
-        known = _shoot(mesh, work, gamma, loss, _ANY_JOINT)
+        known = _Shot(found.joints[mode], 0, 0, 0j, 0j, found.drifts[mode])
+        if known.joint == _ANY_JOINT:
+            known = _shoot(mesh, work, gamma, loss, _ANY_JOINT)
         # After a Newton step δ, the error is about δ² over the gap.
         tolerance2 = _CONVERGED * gaps[mode] / 2
         while loss < 1 and gamma.real > 0 and stride > _SMALLEST_STRIDE:
@@ -320,7 +350,7 @@ def shapes_at(mesh: Mesh, gammas: Complexes, depths_m: Reals) -> Complexes:
 
 @kernel
 def _fill_shapes(
-    mesh: Mesh, work: _Work, gammas: Complexes, nodes: Integers, rest: Steps, m: Reals, shapes: Complexes
+    mesh: Mesh, work: Work, gammas: Complexes, nodes: Integers, rest: Steps, m: Reals, shapes: Complexes
 ) -> None:
     for mode in range(len(gammas)):
         gamma = gammas[mode]

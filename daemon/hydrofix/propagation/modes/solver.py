@@ -25,7 +25,7 @@ from hydrofix.ocean import checks
 from hydrofix.ocean.environment import Ocean
 from hydrofix.propagation.modes import shooting
 from hydrofix.propagation.modes.mesh import Column, Mesh
-from hydrofix.propagation.modes.shooting import Tolerances
+from hydrofix.propagation.modes.shooting import Lossless, Tolerances, Work
 
 if TYPE_CHECKING:
     from hydrofix.propagation.modes.galerkin import Eigenmodes
@@ -36,6 +36,8 @@ _MOST_DECAY = 0.25
 _FREQUENCIES_HZ = (1e-3, 1e8)
 # Roots closer than this share of the largest have shapes that rounding would mix.
 _DISTINCT = 1e-11
+# Shares of the largest γ.
+_UNCHECKED_STEP, _CLOSE_PAIR = 1e-7, 2e-5
 # Twin ducts behind a thick barrier share a root to every digit. Adding this share of q, in proportion
 # to depth, gives each duct its own mode, and is far under what any sound speed is known to.
 _TIE_BREAKS = (0.0, 1e-9, 1e-8)
@@ -172,32 +174,39 @@ def _attempts(column: Column, lowest_k2: float) -> Iterator[tuple[Mesh, Complexe
     for tie_break in _TIE_BREAKS:
         whole = plain.tilted(-tie_break * column.highest_q / plain.depths_m[-1])
         mesh = whole.reaching(0.0, lowest_k2)
-        lossless = _lossless_roots(mesh, lowest_k2, column)
+        work = shooting.new_work(mesh)
+        found = _lossless_roots(mesh, work, lowest_k2, column)
+        lossless = found.roots
         if not column.greatest_loss or not len(lossless):
             yield whole, lossless.astype(complex), False
         elif _are_distinct(lossless):
             for tolerances in _TOLERANCES:
-                roots = _lossy_roots(mesh, lossless, column.highest_q, tolerances)
+                roots = _lossy_roots(mesh, work, found, column.highest_q, tolerances)
                 yield whole, roots[~(roots.real <= 0)], tolerances is _TOLERANCES[-1]
 
 
-def _lossless_roots(mesh: Mesh, lowest_k2: float, column: Column) -> Reals:
+def _lossless_roots(mesh: Mesh, work: Work, lowest_k2: float, column: Column) -> Lossless:
     if column.highest_q <= lowest_k2:
-        return np.empty(0)
+        return Lossless.empty(0)
     lowest, highest = mesh.starting_gamma(lowest_k2), mesh.starting_gamma(column.highest_q)
-    work = shooting.new_work(mesh)
-    roots = np.empty(shooting.count_modes(mesh, work, lowest))
-    if len(roots) > MAX_MODES:
+    if (count := shooting.count_modes(mesh, work, lowest)) > MAX_MODES:
         raise InputError(
-            f"the ocean has {len(roots)} modes at {column.frequency_hz:g} Hz, and the limit is {MAX_MODES}: "
+            f"the ocean has {count} modes at {column.frequency_hz:g} Hz, and the limit is {MAX_MODES}: "
             "use a lower frequency, or a lower max_phase_speed_m_s. For pings, calls and other short sounds, "
             "put [events] in place of [signal]: it needs no modes"
         )
-    shooting.find_lossless(mesh, work, lowest, highest, roots)
-    return roots
+    found = Lossless.empty(count)
+    shooting.find_lossless(mesh, work, lowest, highest, _UNCHECKED_STEP * highest, found)
+    # From afar a close pair draws Newton's method as one root does, so every step must then be checked.
+    if (found.roots[:-1] - found.roots[1:]).min(initial=highest) < _CLOSE_PAIR * highest:
+        shooting.find_lossless(mesh, work, lowest, highest, 0.0, found)
+    return found
 
 
-def _lossy_roots(mesh: Mesh, lossless: Reals, highest_k2: float, tolerances: Tolerances) -> Complexes:
+def _lossy_roots(
+    mesh: Mesh, work: Work, found: Lossless, highest_k2: float, tolerances: Tolerances
+) -> Complexes:
+    lossless = found.roots
     levels = np.concatenate(([mesh.starting_gamma(highest_k2)], lossless)) ** 2
     gaps = levels[:-1] - levels[1:]
     gaps[:-1] = np.minimum(gaps[:-1], gaps[1:])
@@ -206,7 +215,7 @@ def _lossy_roots(mesh: Mesh, lossless: Reals, highest_k2: float, tolerances: Tol
     above, below = np.maximum(index - 2, 0), np.minimum(index + 2, len(lossless))
     spacings = (levels[above] - levels[below]) / (below - above)
     roots = lossless.astype(complex)
-    shooting.follow_into_loss(mesh, shooting.new_work(mesh), roots, gaps, spacings, tolerances)
+    shooting.follow_into_loss(mesh, work, found, roots, gaps, spacings, tolerances)
     return roots
 
 

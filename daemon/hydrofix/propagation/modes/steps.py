@@ -9,19 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrofix.arrays import Complexes, Integers, Reals
+from hydrofix.arrays import Complexes, Flags, Integers, Reals
 from hydrofix.jit import kernel
 
-STEP_RADIANS = 2.0  # Under π, so that a step holds at most one zero of a mode.
+STEP_RADIANS = 2.8  # Under π, so that a step holds at most one zero of a mode.
 STEP_VARIATION = 0.01  # The most for h² times the swing of q about its mean, whose effect is a series.
 _STEP_MISFIT = 1e-4  # The most for h² times the rms of what the cubic leaves out. It costs about 1e-8 of k.
+_SLICE_CHANGE = 0.03  # The most for Δq / q in a slice, so that three points describe it.
 
 # A slice is known by its q at three Gauss points, given as shares of its height.
-GAUSS_POINTS = 0.5 + math.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])
+_GAUSS_POINTS = 0.5 + math.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])
 _GAUSS_WEIGHTS = np.array([5, 8, 5]) / 18
 # [degree, power]: the Legendre polynomials on 0..1.
 _LEGENDRE = np.array([[1.0, 0, 0, 0], [-1, 2, 0, 0], [1, -6, 6, 0], [-1, 12, -30, 20]])
-_FROM_POWERS = np.linalg.inv(_LEGENDRE)
+_TO_POWERS = _LEGENDRE.T.astype(complex)
+_FROM_POWERS = np.linalg.inv(_TO_POWERS)
 
 
 class Steps(NamedTuple):
@@ -34,20 +36,69 @@ class Steps(NamedTuple):
 
     def tops(self, steps: Integers, heights_m: Reals) -> "Steps":
         """The upper part of each of the given steps."""
-        shares = (heights_m / self.heights_m[steps]) ** np.arange(4)[:, None]
-        q = _FROM_POWERS.T @ (shares * (_LEGENDRE.T @ self.q)[:, steps])
+        shares, powers = heights_m / self.heights_m[steps], _TO_POWERS @ self.q.take(steps, axis=1)
+        for degree in range(1, 4):
+            powers[degree:] *= shares
+        q = _FROM_POWERS @ powers
         return Steps(heights_m, self.densities[steps], q)
 
 
-def merged(slices: Steps, k2_range: tuple[float, float]) -> Steps:
-    """Steps that serve every k² in the range, from slices that do, whose `q` is at the Gauss points."""
-    most = len(slices.heights_m)
-    steps = Steps(np.empty(most), np.empty(most), np.empty((4, most), complex))
-    return steps.first(_merge(slices, *k2_range, steps, np.empty((2, 4), complex)))
+class Corners(NamedTuple):
+    """Between two corners, the speed is linear in depth, or else q is. Each interface is there twice."""
+
+    depths_m: Reals
+    densities: Reals
+    are_linear_in_q: Flags
+    wavenumbers_per_m: Complexes
+
+
+def slice_counts(corners: Corners, lowest_k2: float, highest_k2: float) -> Reals:
+    """How many slices each span between corners needs, for each to do as a step."""
+    q, spans_m = corners.wavenumbers_per_m**2, corners.depths_m[1:] - corners.depths_m[:-1]
+    reach, sizes = np.maximum(highest_k2 - q.real, q.real - lowest_k2), np.log(abs(q))
+    for_phase = spans_m * np.sqrt(np.maximum(reach[1:], reach[:-1])) / STEP_RADIANS
+    for_variation = np.cbrt(spans_m**2 * abs(q[1:] - q[:-1]) / (2 * STEP_VARIATION))
+    for_curve = abs(sizes[1:] - sizes[:-1]) / _SLICE_CHANGE
+    return np.asarray(
+        (np.floor(np.maximum(np.maximum(for_phase, for_variation), for_curve)) + 1) * (spans_m > 0)
+    )
+
+
+def merged(corners: Corners, counts: Reals, k2_range: tuple[float, float]) -> Steps:
+    """Steps that serve every k² in the range, from the slices that `slice_counts` asks for."""
+    most = int(counts.sum())
+    (slice_heights_m, slice_densities, heights_m, densities), q = (
+        np.empty((4, most)),
+        np.empty((9, max(most, 4)), complex),
+    )
+    slices, steps = Steps(slice_heights_m, slice_densities, q[:3]), Steps(heights_m, densities, q[3:7])
+    return steps.first(_merge(corners, counts, slices, *k2_range, steps, q[7:]))
 
 
 @kernel
-def _merge(slices: Steps, lowest_k2: float, highest_k2: float, steps: Steps, scratch: Complexes) -> int:
+def _merge(
+    corners: Corners,
+    counts: Reals,
+    slices: Steps,
+    lowest_k2: float,
+    highest_k2: float,
+    steps: Steps,
+    scratch: Complexes,
+) -> int:
+    end = 0
+    for span in range(len(counts)):
+        top, bottom = corners.wavenumbers_per_m[span], corners.wavenumbers_per_m[span + 1]
+        for each in range(int(counts[span])):
+            slices.heights_m[end] = (corners.depths_m[span + 1] - corners.depths_m[span]) / counts[span]
+            slices.densities[end] = corners.densities[span]
+            for point in range(3):
+                t = (each + _GAUSS_POINTS[point]) / counts[span]
+                mean = top * t + bottom * (1 - t)
+                k = top * bottom * mean.conjugate() * (1 / _size2(mean))
+                slices.q[point, end] = (
+                    top * top * (1 - t) + bottom * bottom * t if corners.are_linear_in_q[span] else k * k
+                )
+            end += 1
     moments, series = scratch[0], scratch[1]
     count = start = 0
     while start < len(slices.heights_m):
@@ -62,7 +113,7 @@ def _merge(slices: Steps, lowest_k2: float, highest_k2: float, steps: Steps, scr
                 square += weight * _size2(q - origin)
                 for power in range(4):
                     moments[power] += weight * (q - origin)
-                    weight *= height + GAUSS_POINTS[point] * slices.heights_m[end]
+                    weight *= height + _GAUSS_POINTS[point] * slices.heights_m[end]
             height += slices.heights_m[end]
             fits = _fit(moments, square, height, series) and reach * height**2 < STEP_RADIANS**2
             if end > start and not fits:
