@@ -101,7 +101,7 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
 
     @cached_property
     def _callee(self) -> _Callee:
-        return _Callee(self.py_func, targetoptions=_OPTIONS | {"no_cpython_wrapper": True})
+        return _Callee(self.py_func, targetoptions=self.targetoptions | {"no_cpython_wrapper": True})
 
     @property
     def _numba_type_(self) -> Any:
@@ -114,6 +114,12 @@ def kernel(function: Function) -> Function:
     with suppress(RuntimeError):
         dispatcher._cache = _ForgivingCache(function)
     return cast(Function, dispatcher)
+
+
+def allocating_nothing(compiled: Function) -> Function:
+    """For a kernel that makes and returns no array. It then counts no references, which inner loops feel."""
+    cast(Any, compiled).targetoptions["_nrt"] = False
+    return compiled
 
 
 def has_cache(compiled: Any) -> bool:

@@ -161,16 +161,14 @@ def random_slope(seed, is_line):
         search=Search(region),
         uncertain=Uncertain(bounds),
     )
+    field = parabolic.field if is_line else parabolic.leaning_field
     x_m, y_m = range_m * np.sin(bearing), range_m * np.cos(bearing)
     source_m = np.array([x_m, y_m, rng.uniform(0.1, 0.85) * min(depth_m, ocean.water_depth_at(x_m, y_m))])
     return (
         site,
         source_m,
         np.array(
-            [
-                parabolic.field(ocean, tone_hz, source_m, receivers_m, Mesh(45, 2, 4))
-                for tone_hz in site.signal.tones_hz
-            ]
+            [field(ocean, tone_hz, source_m, receivers_m, Mesh(45, 2, 4)) for tone_hz in site.signal.tones_hz]
         ),
     )
 

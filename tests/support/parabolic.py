@@ -83,3 +83,15 @@ def field(ocean, frequency_hz, source_m, receivers_m, mesh):
         spreading = np.exp(1j * run.k0 * run.range_m) / np.sqrt(run.range_m)
         pressures[own] = spreading * np.interp(receivers_m[own, 2], run.depths_m, run.u * run.f3)
     return pressures
+
+
+def leaning_field(ocean, frequency_hz, source_m, receivers_m, mesh):
+    """The same for a string that leans a few metres along y, from a parabola through three upright ones."""
+    leans_m, k = receivers_m[:, 1], 2 * np.pi * frequency_hz / 1500
+    upright_m = np.linspace(leans_m.min() - 0.1, leans_m.max() + 0.1, 3)
+    fields = [
+        field(ocean, frequency_hz, source_m, np.add(receivers_m * [1, 0, 1], [0, y_m, 0]), mesh)
+        * np.exp(1j * k * y_m)
+        for y_m in upright_m
+    ]
+    return np.polyval(np.polyfit(upright_m, fields, 2), leans_m) * np.exp(-1j * k * leans_m)

@@ -16,7 +16,7 @@ from hydrofix.simd import SIMD_WIDTH, padded
 log = logging.getLogger(__name__)
 
 # Shares of the field's power that may be wrong halfway between two stops, and between two radials.
-_RANGE_ERROR, _FAN_RANGE_ERROR, _BEARING_ERROR = 0.001, 0.003, 0.002
+_RANGE_ERROR, _FAN_RANGE_ERROR, _BEARING_ERROR = 0.002, 0.003, 0.002
 # And in the modes that are left out of a replica, and of the first level's scan.
 _LEFT_OUT, _LEFT_OUT_OF_SCAN = 5e-4, 0.05
 _MOST_STEPS_APART = 32

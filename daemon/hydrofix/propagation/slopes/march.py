@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrofix.arrays import Complexes, Integers, Reals
+from hydrofix.jit import allocating_nothing
 from hydrofix.propagation.slopes.local_modes import Chain, LocalModes
 from hydrofix.propagation.slopes.places import Radials
 from hydrofix.simd import SIMD_WIDTH, load, phasor, simd_kernel, store, zeros
@@ -76,6 +77,7 @@ def marched(local: LocalModes, launch: Launch, steps: Integers) -> tuple[Complex
     return parts[..., 0, :] + 1j * parts[..., 1, :], into.mean_turns_per_m.reshape(radials, len(steps), 1, -1)
 
 
+@allocating_nothing
 @simd_kernel
 def _add_product(
     matrix: Reals, scale: float, vectors: Reals, count: int, keep: float, base: Reals, out: Reals
@@ -100,6 +102,7 @@ def _add_product(
             store(out, (slot, 1, mode), load(base, (slot, 1, mode)) * keep + (imag + odd_imag) * scale)
 
 
+@allocating_nothing
 @simd_kernel
 def _advance(chain: Chain, coordinate: float, length_m: float, state: Reals, phases: Reals) -> None:
     node = min(int(coordinate), len(chain.counts) - 2)
@@ -120,6 +123,7 @@ def _advance(chain: Chain, coordinate: float, length_m: float, state: Reals, pha
             store(state, (slot, 1, mode), real * sine + imag * cosine)
 
 
+@allocating_nothing
 @simd_kernel
 def _couple(chain: Chain, start: float, end: float, count: int, state: Reals, scratch: Reals) -> None:
     """Turn the amplitudes from one coordinate to another, stopping at each node on the way."""
@@ -131,6 +135,7 @@ def _couple(chain: Chain, start: float, end: float, count: int, state: Reals, sc
         start = reached
 
 
+@allocating_nothing
 @simd_kernel
 def _keep(
     state: Reals,
@@ -154,6 +159,7 @@ def _keep(
             store(into.envelopes, (place + width,), imag * cosine - real * sine)
 
 
+@allocating_nothing
 @simd_kernel
 def _march(
     chain: Chain,

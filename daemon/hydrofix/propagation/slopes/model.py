@@ -13,7 +13,7 @@ from hydrofix.propagation.slopes.fans import Fans
 from hydrofix.propagation.slopes.places import places_and_depths_m
 from hydrofix.propagation.slopes.quick import adiabatic_tables
 from hydrofix.propagation.slopes.scan import SlopeScan, build_scan_tables
-from hydrofix.propagation.slopes.sums import ScanTables, SlopeTables, points_to_replicas
+from hydrofix.propagation.slopes.sums import ScanTables, Scratch, SlopeTables, points_to_replicas
 from hydrofix.propagation.slopes.tables import coupled_tables
 from hydrofix.simd import SIMD_WIDTH, padded
 from hydrofix.table_cache import TableStore
@@ -43,7 +43,7 @@ class SlopeModel:
     def replica_blocks(self, points_m: Reals) -> Reals:
         tables, points_m = self.tables, np.ascontiguousarray(points_m)
         shape = (-(-len(points_m) // SIMD_WIDTH), len(tables.tones), len(tables.channels), 2, SIMD_WIDTH)
-        replicas, work = np.zeros(shape, np.float32), np.empty((6, self._width), np.float32)
+        replicas, work = np.zeros(shape, np.float32), Scratch.of(tables, 6, self._width)
         places, water_m = places_and_depths_m(self.ocean, points_m[:, 0], points_m[:, 1])
         points_to_replicas(tables, points_m, places, water_m, self._layers, work, replicas)
         return replicas

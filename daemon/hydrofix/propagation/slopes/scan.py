@@ -10,6 +10,7 @@ from hydrofix.ocean.environment import Ocean
 from hydrofix.propagation.slopes.places import places_and_depths_m
 from hydrofix.propagation.slopes.sums import (
     ScanTables,
+    Scratch,
     SlopeTables,
     fill_scan_shapes,
     modes_to_powers,
@@ -18,7 +19,7 @@ from hydrofix.propagation.slopes.sums import (
 from hydrofix.simd import SIMD_WIDTH, padded
 
 # Columns are of one kind if their seabeds are this close, and their places within this share of an interval.
-_SAME_DEPTH_WAVELENGTHS, _SAME_PLACE = 1 / 4, 1 / 2
+_SAME_DEPTH_WAVELENGTHS, _SAME_PLACE = 1 / 3, 1 / 2
 
 
 class SlopeScan:
@@ -111,7 +112,9 @@ def _powers(
     scales: Reals,
 ) -> Reals:
     beams = len(slope.channels) if apart else vectors.shape[1]
-    work = np.empty((beams + 2, 2, padded(slope.stops["width"].max() + 4)), np.float32)
+    arrivals = np.empty((beams, 2, padded(slope.stops["width"].max() + 4)), np.float32)
     out = np.empty((len(scales), scales.shape[2]), np.float32)
-    modes_to_powers(slope, tables, vectors, apart, tones, scales, work, out)
+    modes_to_powers(
+        slope, tables, vectors, apart, tones, scales, Scratch.of(slope, 3, arrivals.shape[2]), arrivals, out
+    )
     return out

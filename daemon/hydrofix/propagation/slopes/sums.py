@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydrofix.arrays import Integers, Reals, Records
+from hydrofix.jit import allocating_nothing
 from hydrofix.simd import SIMD_WIDTH, load, phasor, simd_kernel, store, zeros
 
 
@@ -35,6 +36,20 @@ class SlopeTables(NamedTuple):
     channels: Integers  # [slot]
 
 
+class Scratch(NamedTuple):
+    aims: Reals  # [station, (range, share of the way across its fan)]
+    corners: Integers  # [corner, 3]
+    modes: Reals  # [row, mode]
+
+    @classmethod
+    def of(cls, tables: SlopeTables, rows: int, width: int) -> "Scratch":
+        return cls(
+            np.empty((len(tables.stations), 2)),
+            np.empty((4, 3), np.int64),
+            np.empty((rows, width), np.float32),
+        )
+
+
 class ScanTables(NamedTuple):
     columns_m: Reals  # [column, (x, y, unused)]
     first_rows: Integers  # [column, tone] into `shapes`
@@ -43,6 +58,7 @@ class ScanTables(NamedTuple):
     energies: Reals  # |replica|² as [column, tone, depth], and 0 where there is no sea
 
 
+@allocating_nothing
 @simd_kernel
 def _aim(stations: Reals, x_m: float, y_m: float, aims: Reals) -> None:
     """The range from each station, and the share of the way across its fan."""
@@ -55,6 +71,7 @@ def _aim(stations: Reals, x_m: float, y_m: float, aims: Reals) -> None:
             aims[station, 1] = min(max(0.5 + turn / stations[station, 3], 0), 1)
 
 
+@allocating_nothing
 @simd_kernel
 def _trace(
     tables: SlopeTables,
@@ -96,6 +113,7 @@ def _trace(
     return count, corner_count
 
 
+@allocating_nothing
 @simd_kernel
 def interpolate_shapes(
     tables: SlopeTables, tone: int, place: float, water_m: float, depth_m: float, shapes: Reals
@@ -129,6 +147,7 @@ def interpolate_shapes(
     return int(max(nodes[low].width, nodes[high].width))
 
 
+@allocating_nothing
 @simd_kernel
 def points_to_replicas(
     tables: SlopeTables,
@@ -136,15 +155,15 @@ def points_to_replicas(
     places: Reals,
     water_m: Reals,
     layers: Reals,
-    work: Reals,
+    scratch: Scratch,
     replicas: Reals,
 ) -> None:
     """Fill `replicas[block, tone, channel, 2, lane]`, but for points on land or under the layers.
 
     `layers` is `[layer, (depth, depth under the seabed, 1 / ρ)]`: each ends at the higher of the two.
     """
-    envelopes, shapes, phasors, sums = tables.envelopes, work[0], work[1:3], work[3:5]
-    aims, corners, weights = np.empty((len(tables.stations), 2)), np.empty((4, 3), np.int64), work[5]
+    aims, corners, work = scratch
+    envelopes, shapes, phasors, sums, weights = tables.envelopes, work[0], work[1:3], work[3:5], work[5]
     for point in range(len(points_m)):
         depth_m, layer = points_m[point, 2], 0
         while layer < len(layers) and depth_m > min(layers[layer, 0], water_m[point] + layers[layer, 1]):
@@ -189,6 +208,7 @@ def points_to_replicas(
                         replicas[block, tone, tables.channels[slot], part, lane] = total
 
 
+@allocating_nothing
 @simd_kernel
 def vectors_to_modes(tables: SlopeTables, vectors: Any, out: Reals) -> None:
     """Σ_slot `vectors[tone, vector, slot]` × envelope, as envelopes whose slots are the vectors."""
@@ -215,6 +235,7 @@ def vectors_to_modes(tables: SlopeTables, vectors: Any, out: Reals) -> None:
                         store(out, (start + width,), real_imag + imag_real)
 
 
+@allocating_nothing
 @simd_kernel
 def _depth_powers(
     shapes: Reals, first_row: int, count: int, depth: int, arrivals: Reals, beams: int
@@ -236,6 +257,7 @@ def _depth_powers(
     return upper, lower
 
 
+@allocating_nothing
 @simd_kernel
 def modes_to_powers(
     tables: SlopeTables,
@@ -244,22 +266,17 @@ def modes_to_powers(
     apart: bool,
     tones: tuple[int, int],
     scales: Reals,
-    work: Reals,
+    scratch: Scratch,
+    arrivals: Reals,
     out: Reals,
 ) -> None:
     """out[column, depth] = Σ_tone scales[column, tone, depth] · Σ_vector |replica · vectors[tone, vector]|²
 
     `vectors` is by slot. With `apart`, each slot of the one vector counts as a vector of its own. `scales`
-    starts at the first of `tones`. `work` is `[slot or vector + 2, 2, mode]`.
+    starts at the first of `tones`. `arrivals` is room for `[slot or vector, 2, mode]`.
     """
-    envelopes, shapes, phasors, weights, arrivals = (
-        tables.envelopes,
-        scan.shapes,
-        work[0],
-        work[1, 0],
-        work[2:],
-    )
-    aims, corners = np.empty((len(tables.stations), 2)), np.empty((4, 3), np.int64)
+    aims, corners, work = scratch
+    envelopes, shapes, phasors, weights = tables.envelopes, scan.shapes, work[:2], work[2]
     beams, starts = len(tables.channels) if apart else vectors.shape[1], tables.station_starts
     for column in range(len(out)):
         _aim(tables.stations, scan.columns_m[column, 0], scan.columns_m[column, 1], aims)
@@ -304,6 +321,7 @@ def modes_to_powers(
                     )
 
 
+@allocating_nothing
 @simd_kernel
 def fill_scan_shapes(
     tables: SlopeTables, tone: int, kinds: Reals, depths_m: Reals, work: Reals, out: Reals
