@@ -62,7 +62,10 @@ class SiteCost:
     def _bytes(self, tones: float = 1.0, region: float = 1.0, window: float = 1.0) -> float:
         """With these shares of the tones, of the grid's cells and of the window's length."""
         site, tables = self._site, self._tables
-        one_set = tones * (tables.model_bytes + region * tables.scan_bytes) + region * tables.cell_bytes
+        # The highest tones go first, and what each of the rest takes falls at least in step with the highest.
+        highest = self._tones_hz[math.ceil(tones * len(self._tones_hz)) - 1] / self._tones_hz[-1]
+        one_set = tones * highest * (tables.model_bytes + region * tables.scan_bytes)
+        one_set += region * tables.cell_bytes
         snapshot_bytes = 8 * tones * len(self._tones_hz) * len(site.hydrophones)
         snapshots, held = 1.0, 0.0
         if site.signal.window_s:
