@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from hydrofix.formats.estimate import Estimate as Estimate
     from hydrofix.formats.site.loader import load_site as load_site
     from hydrofix.formats.toolbox.env_file import read_env as read_env
+    from hydrofix.ocean.bathymetry import Transect as Transect
     from hydrofix.ocean.environment import HalfSpace as HalfSpace
     from hydrofix.ocean.environment import Inclusion as Inclusion
     from hydrofix.ocean.environment import Layer as Layer
     from hydrofix.ocean.environment import Ocean as Ocean
+    from hydrofix.ocean.environment import Profile as Profile
     from hydrofix.pipeline.estimator import Estimator as Estimator
     from hydrofix.propagation.green import Green as Green
     from hydrofix.propagation.modes.solver import solve_modes as solve_modes
@@ -28,6 +30,8 @@ _MODULE_OF = {
     "InputError": "errors",
     "Layer": "ocean.environment",
     "Ocean": "ocean.environment",
+    "Profile": "ocean.environment",
+    "Transect": "ocean.bathymetry",
     "load_site": "formats.site.loader",
     "read_env": "formats.toolbox.env_file",
     "solve_modes": "propagation.modes.solver",
