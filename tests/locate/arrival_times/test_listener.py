@@ -65,7 +65,9 @@ def test_a_deep_pingers_multiple_is_no_second_source():
 def test_delays_longer_than_the_period():
     site = event_site("shallow", period_s=0.12, **LOW)
     scores = scored(site, [low_pinger((120, 60, 99.6), period_s=0.125)], 3, 2.5)
-    assert share_within(scores, 10) > 0.85
+    assert np.mean([each.error_m() < 10 for each in scores]) > 0.85
+    # With so many picks to choose from, some are doubted.
+    assert share_within(scores, 10) > 0.5
 
 
 def test_two_pingers_at_once_get_a_track_each():

@@ -120,6 +120,7 @@ class Picker:
         background = self._background
         whole = background.whitened(self._raw.read(first, end))
         smooth = without_spikes(whole, self.band)
+        spikes = abs(whole) ** 2 - abs(smooth) ** 2
         # A pinger is no click, and not listening for clicks keeps snaps out.
         whole = smooth if self._period_s else whole
         self._smooth.add(smooth[:, owned.start : owned.stop])
@@ -128,7 +129,9 @@ class Picker:
         heard = Heard([], [])
         for channel in range(len(whole)):
             if levels is not None:
-                heard.tones.extend(self._tones(channel, smooth[channel], levels[channel], owned, background))
+                heard.tones.extend(
+                    self._tones(channel, smooth[channel], spikes[channel], levels[channel], owned, background)
+                )
             for start, stop, level, is_click in self._bursts(channel, whole, smooth, owned):
                 is_tonal = levels is not None and self._bank.is_tonal(levels[channel], start, stop)
                 heard.bursts.append(Burst(channel, first + start, first + stop, level, is_click, is_tonal))
@@ -138,10 +141,22 @@ class Picker:
         return heard
 
     def _tones(
-        self, channel: int, samples: Complexes, levels: Reals, owned: range, background: Background
+        self,
+        channel: int,
+        samples: Complexes,
+        spikes: Reals,
+        levels: Reals,
+        owned: range,
+        background: Background,
     ) -> Iterator[Pick]:
         for peak in self._bank.peaks(levels):
-            if peak.middle in owned:
+            # What is left of a great snap can look like a tone, as strong as the snap was in each bin.
+            snap = (
+                2
+                * spikes[max(peak.middle - self._length, 0) : peak.middle + self._length].sum()
+                / self._length
+            )
+            if peak.middle in owned and peak.level > snap:
                 span = onset_span(peak.middle, self._length)
                 density = background.density_at(channel, peak.cycles_a_sample)
                 looks = at_rest(samples[None, span], peak.cycles_a_sample, density)

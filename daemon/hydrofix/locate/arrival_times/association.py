@@ -285,6 +285,9 @@ class Associator:
             if 2 * trailing > len(best.picks) and (best.evidence < _TRAILING_NATS or best.spare < 2):
                 return None
         placed = placer.placed([best, *rest], len(likenesses))
+        # A channel that has the waveform and yet disagrees is no stray, so one spare pick cannot outvote it.
+        if by_waveform and best.spare == 1 and placed.fit < 1:
+            placed = placed.doubted("poor_fit")
         return _Found(placed if is_trusted else placed.doubted("chance"), left)
 
 

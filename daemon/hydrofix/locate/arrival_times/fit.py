@@ -181,7 +181,11 @@ class Fit:
         weights /= weights.sum()
         position_m = weights @ points_m
         # The sigma takes no account of this guess, other than to be measured from it.
-        if mass > 1.1 * afloat:
+        if (
+            network.favours_seabed
+            and mode.stop == len(depths_m)
+            and (mass > afloat or chi2[-1] < chi2[best] + 4)
+        ):
             position_m = points_m[-1]
         elif weights @ (points_m[:, 2] - position_m[2]) ** 2 < (_RESOLVED_SHARE * np.ptp(depths_m)) ** 2:
             around_m = points_m[[max(best - 1, 0), min(best + 1, len(chi2) - 1)], 2] - points_m[best, 2]

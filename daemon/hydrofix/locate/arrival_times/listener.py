@@ -1,6 +1,8 @@
 """The band's samples in, events out. It remembers the last few seconds, and reads no clock."""
 
-from collections.abc import Iterator
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +30,14 @@ class _Run:
     picker: Picker
     associator: Associator
     latest: BandWindow
+    recent: deque[Mapping[int, ChannelFault]]
     told_s: float = 0.0
+
+    @property
+    def faults(self) -> dict[int, ChannelFault]:
+        """Those that have lasted for as long as a sound takes to be placed."""
+        lasting = [channel for channel in self.recent[-1] if all(channel in each for each in self.recent)]
+        return {channel: self.recent[0][channel] for channel in lasting}
 
 
 class Listener:
@@ -40,6 +49,7 @@ class Listener:
         picker, associator = self._parts()
         # To give the events of some stretch, it must hear this much before it and after it.
         self.delay_s = picker.delay_s + associator.delay_s
+        self._recent = math.ceil(self.delay_s * NS_PER_S / band.hop_ns)
         self.memory_s = picker.memory_s + 2 * associator.delay_s
         self.memory_bytes = picker.memory_bytes
 
@@ -53,8 +63,11 @@ class Listener:
                 for _ in range(hops):
                     run.picker.add(np.zeros_like(window.samples))
                     results += self._steps(run)
-        run = self._run = self._run or _Run(window.start_ns, *self._parts(), window)
+        run = self._run = self._run or _Run(
+            window.start_ns, *self._parts(), window, deque(maxlen=self._recent)
+        )
         run.latest = window
+        run.recent.append(window.channel_faults)
         run.picker.add(window.samples)
         return results + list(self._steps(run))
 
@@ -76,9 +89,9 @@ class Listener:
 
     def _steps(self, run: _Run, *, is_last: bool = False) -> Iterator[EventResult]:
         associator = run.associator
-        associator.senders = run.latest.senders
+        associator.senders = run.latest.senders or associator.senders
         for heard in run.picker.steps(is_last=is_last):
-            associator.channel_count = len(run.latest.samples) - len(run.latest.channel_faults)
+            associator.channel_count = len(run.latest.samples) - len(run.faults)
             now_s = run.picker.done / self.band.rate_hz
             associator.hear(heard, now_s)
             events = [self._event(run, placed) for placed in associator.events(now_s - associator.delay_s)]
@@ -91,7 +104,7 @@ class Listener:
         arrivals_ns = {pick.channel: run.zero_ns + round(pick.time_s * NS_PER_S) for pick in picks}
         run.told_s = max(run.told_s, *(pick.time_s for pick in picks))
         emitted_ns = run.zero_ns + round(placed.best.emitted_s * NS_PER_S)
-        faults = {at: fault for at, fault in run.latest.channel_faults.items() if at not in arrivals_ns}
+        faults = {at: fault for at, fault in run.faults.items() if at not in arrivals_ns}
         return EventResult(
             start_ns=min(arrivals_ns.values()),
             end_ns=max(arrivals_ns.values()) + round(self.band.duration_s * NS_PER_S),
@@ -105,7 +118,7 @@ class Listener:
 
     def _quiet(self, run: _Run, until_s: float) -> EventResult:
         from_s, run.told_s = run.told_s, until_s
-        faults: dict[int, ChannelFault] = dict(run.latest.channel_faults)
+        faults = run.faults
         working = tuple(channel for channel in range(len(run.latest.samples)) if channel not in faults)
         least = self._placer.least_picks(len(working))
         shortfall = (
