@@ -72,6 +72,11 @@ class Absorption:
         checks.store(self, checks.not_negative, "exponent")
         checks.store(self, checks.positive_or_none, "linear_above_hz")
 
+    @property
+    def is_in_proportion(self) -> bool:
+        """To frequency, so that the complex speed is the same at every tone."""
+        return self.exponent == 1 and not self.thorp and not self.francois_garrison
+
     def db_per_m_at(self, frequency_hz: float) -> Reals:
         knee_hz = min(frequency_hz, self.linear_above_hz or math.inf)
         growth = math.pow(knee_hz / self.reference_hz, self.exponent) * frequency_hz / knee_hz

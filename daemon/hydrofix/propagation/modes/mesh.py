@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrofix.arrays import Flags, Integers, Reals
+from hydrofix.arrays import Integers, Reals
 from hydrofix.errors import InputError
 from hydrofix.ocean.environment import Layer, Ocean
 from hydrofix.propagation.modes.steps import Corners, Steps, merged, slice_counts
@@ -59,10 +59,12 @@ class Column:
 
     def __init__(self, ocean: Ocean, frequency_hz: float) -> None:
         self._ocean, self.frequency_hz = ocean, frequency_hz
-        by_layer_m, depths_m, densities, flags = _corners_of(ocean.layers)
-        pairs = zip(ocean.layers, by_layer_m, strict=True)
-        wavenumbers = np.concatenate([layer.wavenumber_at(at_m, frequency_hz) for layer, at_m in pairs])
-        self._corners, self._q = Corners(depths_m, densities, flags, wavenumbers), wavenumbers**2
+        if all(layer.absorption is None or layer.absorption.is_in_proportion for layer in ocean.layers):
+            at_1_hz = _corners_of(ocean.layers, 1.0)
+            self._corners = at_1_hz._replace(wavenumbers_per_m=at_1_hz.wavenumbers_per_m * frequency_hz)
+        else:
+            self._corners = _corners_of(ocean.layers, frequency_hz)
+        self._q = self._corners.wavenumbers_per_m**2
         self._basement_q = ocean.basement.wavenumber_per_m(frequency_hz) ** 2 if ocean.basement else None
         self.highest_q = float(self._q.real.max())
         self.greatest_loss = max(float(self._q.imag.max()), (self._basement_q or 0).imag)
@@ -85,13 +87,15 @@ class Column:
 
 
 @lru_cache(maxsize=4)
-def _corners_of(layers: tuple[Layer, ...]) -> tuple[list[Reals], Reals, Reals, Flags]:
-    """Each layer's corners, and then the parts of `Corners` that are the same at every tone."""
+def _corners_of(layers: tuple[Layer, ...], frequency_hz: float) -> Corners:
     by_layer_m = list(map(_corners_m, layers, [0.0, *(layer.bottom_m for layer in layers)]))
-    counts = list(map(len, by_layer_m))
-    densities = np.repeat([layer.density_kg_m3 for layer in layers], counts)
-    flags = np.repeat([layer.linear_in_slowness_squared for layer in layers], counts)
-    return by_layer_m, np.concatenate(by_layer_m), densities, flags
+    counts, pairs = list(map(len, by_layer_m)), zip(layers, by_layer_m, strict=True)
+    return Corners(
+        np.concatenate(by_layer_m),
+        np.array([layer.density_kg_m3 for layer in layers]).repeat(counts),
+        np.array([layer.linear_in_slowness_squared for layer in layers]).repeat(counts),
+        np.concatenate([layer.wavenumber_at(at_m, frequency_hz) for layer, at_m in pairs]),
+    )
 
 
 def _corners_m(layer: Layer, top_m: float) -> Reals:

@@ -38,6 +38,8 @@ _FREQUENCIES_HZ = (1e-3, 1e8)
 _DISTINCT = 1e-11
 # Shares of the largest γ.
 _UNCHECKED_STEP, _CLOSE_PAIR = 1e-7, 2e-5
+# Among this many modes, the lowest are always that close.
+_CROWDED = 200
 # Twin ducts behind a thick barrier share a root to every digit. Adding this share of q, in proportion
 # to depth, gives each duct its own mode, and is far under what any sound speed is known to.
 _TIE_BREAKS = (0.0, 1e-9, 1e-8)
@@ -159,10 +161,12 @@ def _evanescent_k2(ocean: Ocean, column: Column, count: int) -> float:
 def _choose(wavenumbers: Complexes, limits_per_m: tuple[float, float], evanescent: int) -> Integers:
     real = wavenumbers.real
     propagates = real > wavenumbers.imag
-    inside = np.flatnonzero(propagates & (real >= limits_per_m[0]) & (real <= limits_per_m[1]))
-    decaying = np.flatnonzero(~propagates)
-    slowest_decay_first = decaying[np.argsort(wavenumbers.imag[decaying])]
-    return np.concatenate((inside[np.argsort(-real[inside])], slowest_decay_first[:evanescent]))
+    (inside,) = (propagates & (real >= limits_per_m[0]) & (real <= limits_per_m[1])).nonzero()
+    inside = inside[(-real[inside]).argsort()]
+    if not evanescent:
+        return inside
+    (decaying,) = (~propagates).nonzero()
+    return np.concatenate((inside, decaying[wavenumbers.imag[decaying].argsort()][:evanescent]))
 
 
 def _attempts(column: Column, lowest_k2: float) -> Iterator[tuple[Mesh, Complexes, bool]]:
@@ -196,9 +200,10 @@ def _lossless_roots(mesh: Mesh, work: Work, lowest_k2: float, column: Column) ->
             "put [events] in place of [signal]: it needs no modes"
         )
     found = Lossless.empty(count)
-    shooting.find_lossless(mesh, work, lowest, highest, _UNCHECKED_STEP * highest, found)
+    if count < _CROWDED:
+        shooting.find_lossless(mesh, work, lowest, highest, _UNCHECKED_STEP * highest, found)
     # From afar a close pair draws Newton's method as one root does, so every step must then be checked.
-    if (found.roots[:-1] - found.roots[1:]).min(initial=highest) < _CLOSE_PAIR * highest:
+    if count >= _CROWDED or (found.roots[:-1] - found.roots[1:]).min(initial=highest) < _CLOSE_PAIR * highest:
         shooting.find_lossless(mesh, work, lowest, highest, 0.0, found)
     return found
 
