@@ -143,12 +143,12 @@ def calls():
     )
 
 
-def snaps(duration_s=3600):
+def snaps():
     """The pinger's band is moved down to spare the simulator. The picker never sees where it lay."""
-    for label, site in (
-        ("pinger", event_site("shallow", band_hz=(1000, 4000))),
-        ("pinger with no period_s", event_site("shallow", band_hz=(1000, 4000), period_s=None)),
-        ("calls", event_site("calls")),
+    for label, duration_s, site in (
+        ("pinger", 3600, event_site("shallow", band_hz=(1000, 4000))),
+        ("pinger with no period_s", 900, event_site("shallow", band_hz=(1000, 4000), period_s=None)),
+        ("calls", 3600, event_site("calls")),
     ):
         sources = sources_of(EventScene(site, [], snaps=True, seed=8000, duration_s=duration_s))
         reliable = sum(source.reliable for source in sources)

@@ -95,7 +95,8 @@ def test_a_ping_is_timed_by_its_first_path_whatever_overlaps_it(echo):
 def test_snaps_and_a_steady_whine_are_no_pings():
     samples = noise(4)
     samples += 10 * np.cos(2 * np.pi * 2000 * np.arange(len(samples)) / RATE_HZ)
-    samples[np.random.default_rng(1).integers(0, len(samples), 100)] += 60
+    # Two within a few milliseconds would pass for a tone, which only the other channels can rule out.
+    samples[50 * np.random.default_rng(1).choice(len(samples) // 50, 100, replace=False) + 7] += 60
     add_ping(samples, 2.5, 4)
     (ping,) = [pick for pick in picks_of(samples) if pick.level > 25 and 0.1 < pick.time_s < 3.6]
     assert ping.tone_hz == pytest.approx(3100, abs=30)

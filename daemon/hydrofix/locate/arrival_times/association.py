@@ -35,6 +35,7 @@ _RATE_S, _RATE_SOUNDS = 4.0, 30
 _ECHO_LAG_S = 0.3
 # In water fewer wavelengths deep than this, a tone swells with its modes and has no sharp start.
 _RAY_WAVELENGTHS = 20
+_SMALL_WAVELENGTHS = 2
 
 
 class _Found(NamedTuple):
@@ -286,7 +287,13 @@ class Associator:
                 return None
         placed = placer.placed([best, *rest], len(likenesses))
         # A channel that has the waveform and yet disagrees is no stray, so one spare pick cannot outvote it.
-        if by_waveform and best.spare == 1 and placed.fit < 1:
+        # Nor can a sound miss one hydrophone of a small frame.
+        is_small = network.aperture_m < _SMALL_WAVELENGTHS * network.wavelength_m
+        if (
+            by_waveform
+            and best.spare == 1
+            and len(best.picks) < (self.channel_count if is_small else len(likenesses))
+        ):
             placed = placed.doubted("poor_fit")
         return _Found(placed if is_trusted else placed.doubted("chance"), left)
 
