@@ -70,11 +70,11 @@ def test_a_ship_that_crosses_a_zone_raises_one_alarm_and_leaves_a_clip_that_loca
     settings = 'clips_dir = "clips"\n[[zones]]\nname = "lane"\nrange_m = [1450, 1500]'
     site_file = write_small_site(tmp_path, settings, tones_hz=(70, 100, 134, 170, 210))
     ship = Mover((0.0, 1400.0, 40.0), snr_db=20.0, speed_m_s=3.0)
-    feed = [each.message for each in Scene(load_site(site_file), [ship], duration_s=62).sounds(EPOCH_NS)]
+    feed = [each.message for each in Scene(load_site(site_file), [ship], duration_s=84).sounds(EPOCH_NS)]
     with running_daemon(site_file) as daemon, daemon.publisher() as publisher:
         estimates, heard = daemon.subscribe(), []
         assert daemon.metric("hydrofix_zone_alarm", zone="lane") == 0
-        for until_s, alarm in ((26, 1), (62, 0)):
+        for until_s, alarm in ((26, 1), (84, 0)):
             while feed and feed[0].time_ns < EPOCH_NS + until_s * 10**9:
                 publisher.send(feed.pop(0))
             heard += estimates.until(lambda each, end_s=until_s: each["end_ns"] >= EPOCH_NS + end_s * 10**9)
