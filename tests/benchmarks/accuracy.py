@@ -88,8 +88,12 @@ def elba():
     ]
     yield share_row("Elba, charted, three empty bands: windows with a reliable source", sure, most=0)
     bands = [(low, low + 16) for low in (*range(30, 140, 20), *range(200, 310, 20), *range(360, 480, 20))]
-    phantoms = [bool(each.sources) for band in bands for each in elba_estimates("fitted.toml", band)]
-    yield share_row(f"Elba, {len(bands)} bands from 30 to 476 Hz away from the source: a source", phantoms)
+    estimates = [each for band in bands for each in elba_estimates("fitted.toml", band)]
+    workload = f"Elba, {len(bands)} bands from 30 to 476 Hz away from the source"
+    yield share_row(f"{workload}: heard", [each.heard for each in estimates])
+    yield share_row("The same: a source", [bool(each.sources) for each in estimates], most=5)
+    sure = [any(source.reliable for source in each.sources) for each in estimates]
+    yield share_row("The same: a reliable source", sure, most=0)
 
 
 def false_alarms():

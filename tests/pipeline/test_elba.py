@@ -60,6 +60,12 @@ def test_real_ambient_noise_is_no_source():
     assert np.mean(phantoms) <= 0.05
 
 
+def test_distant_shipping_is_heard_and_not_placed():
+    estimates = elba_estimates("fitted.toml", (420, 436))
+    assert np.mean([each.heard for each in estimates]) >= 0.9
+    assert np.mean([bool(each.sources) for each in estimates]) <= 0.1
+
+
 def test_calibrate_names_the_inverted_channel_and_writes_a_site_that_hits(tmp_path, caplog):
     charted = elba_file("charted.toml").read_text().replace("invert_channels = [23]", "")
     site_file, clip = tmp_path / "site.toml", str(elba_file("clip.wav"))

@@ -6,17 +6,23 @@ import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.locate.data_vectors import DataVectors
-from hydrofix.locate.detection.false_alarms import noise_chance
+from hydrofix.locate.detection.false_alarms import neighbours_chance, noise_chance
 from hydrofix.locate.detection.match import Match
 from hydrofix.locate.detection.sidelobes import sidelobe_chance
+from hydrofix.locate.doubts import GOOD_FIT
 from hydrofix.locate.processors import Processor, processor_named
 from hydrofix.locate.processors.bartlett import Bartlett
+from hydrofix.locate.search.cells import CENTRE, SIZE
 from hydrofix.locate.search.cutoff import CutoffResult
 from hydrofix.locate.search.multilevel import Peaks
 from hydrofix.locate.search.searcher import Searcher
 
 # A peak places a sound if it explains more of it than it leaves.
 PLACING_SHARE = 0.5
+# One that takes twice what it leaves needs only to beat the noise.
+_DOMINANT_POWER = 2 / 3
+# Along the range, either way: past the peak's own width, and near enough to hold the same modes.
+_NEIGHBOURS_CELLS = np.outer([-11, -7, -4, -2, 2, 4, 7, 11], [0.0, 1.0, 0.0])
 
 
 class Candidate(NamedTuple):
@@ -59,13 +65,24 @@ def match_of(searcher: Searcher, data: DataVectors, replicas: Complexes) -> Matc
 
 
 def is_placed(searcher: Searcher, candidate: Candidate) -> bool:
-    """Whether the peak explains most of the coherent sound, or else stands clear of the sidelobes."""
-    return (
-        candidate.processor.coherent
-        or candidate.power > PLACING_SHARE
-        or candidate.match.explained_share > PLACING_SHARE
-        or stands_clear(searcher, candidate, steady=False)
+    """Whether the peak explains most of a sound that is its own, or else stands clear of the sidelobes."""
+    # Nulling a stronger source also takes some of a weaker one, which then cannot fit so well.
+    dominant_power = PLACING_SHARE if candidate.is_incoherent else _DOMINANT_POWER
+    if candidate.processor.coherent or candidate.power > dominant_power:
+        return True
+    explains_most = candidate.power > PLACING_SHARE or candidate.match.explained_share > GOOD_FIT
+    return (explains_most and _beats_neighbours(searcher, candidate)) or stands_clear(
+        searcher, candidate, steady=False
     )
+
+
+def _beats_neighbours(searcher: Searcher, candidate: Candidate) -> bool:
+    tables, (cell, *_) = searcher.tables, candidate.peaks.cells
+    points = (cell[CENTRE] + _NEIGHBOURS_CELLS * cell[SIZE]).clip(
+        tables.space.lower_edge, tables.space.upper_edge
+    )
+    chance = neighbours_chance(candidate.match, tables.replicas_at(points), tables.grid.shape)
+    return chance <= searcher.search.false_alarm_rate
 
 
 def stands_clear(searcher: Searcher, candidate: Candidate, *, steady: bool) -> bool:

@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import betainc, gammaincc
 
-from hydrofix.arrays import Reals
+from hydrofix.arrays import Complexes, Reals
 from hydrofix.locate.ambient import AmbientNoise
 from hydrofix.locate.data_vectors import DataVectors
 from hydrofix.locate.detection.match import Match
@@ -43,6 +43,21 @@ def noise_chance(match: Match, cells: tuple[int, ...], rate: float, *, white: bo
     return chance_for(match.surface_shares[1], True)
 
 
+def neighbours_chance(match: Match, neighbours: Complexes, cells: tuple[int, ...]) -> float:
+    """The same, for noise that favours the peak as much as it favours `neighbours[point, tone, channel]`.
+
+    Distant ships fill the modes that a replica is made of, far more than the surface does. That shows at
+    other ranges, in what the peak's replica leaves.
+    """
+    data, replicas = match.data, match.replicas[:, :, None]
+    others = (neighbours * data.used).transpose(1, 2, 0)
+    others = others / (np.linalg.norm(others, axis=1, keepdims=True) + np.float32(1e-30))
+    others -= replicas * (replicas.conj().transpose(0, 2, 1) @ others)
+    taken = np.square(abs(data.vectors @ others)).sum(dtype=float) * data.tones_heard
+    offered = np.square(abs(others)).sum(axis=(1, 2)) @ (1 - match.powers) + 1e-9
+    return _chances(match, cells, float(taken / offered) * (1 - 1 / data.channels))(0.0, False)
+
+
 def repetition_chance(data: DataVectors, noise: AmbientNoise, rate: float) -> float:
     """That noise repeats one wavefront this well: the first snapshots' own is the replica for the last.
 
@@ -58,7 +73,7 @@ def repetition_chance(data: DataVectors, noise: AmbientNoise, rate: float) -> fl
     return noise_chance(Match(later, wavefronts, noise), (), rate) if later.channels > 1 else 1.0
 
 
-def _chances(match: Match, cells: tuple[int, ...]) -> Callable[[float, bool], float]:
+def _chances(match: Match, cells: tuple[int, ...], least_mean: float = 0.0) -> Callable[[float, bool], float]:
     """As a function of the surface noise's share, and of whether to take the dearer bound on far tails."""
     data, noise = match.data, match.noise
     (heard,) = match.powers.nonzero()
@@ -71,7 +86,8 @@ def _chances(match: Match, cells: tuple[int, ...]) -> Callable[[float, bool], fl
     channels = data.vectors.any(axis=1).sum(axis=1)[heard] if noise.has_groups else data.channels
 
     def chance_for(surface_share: float, exactly: bool) -> float:
-        means = np.minimum((1 - surface_share) / channels + surface_share * surface_means, 0.999)
+        means = (1 - surface_share) / channels + surface_share * surface_means
+        means = np.minimum(np.maximum(means, least_mean), 0.999)
         freedoms = looks * (1 / means + 1) - 1
         tails = betainc(freedoms * (1 - means), freedoms * means, unmatched)
         # Where the replica takes most of the sound, the beta law's tail is far too heavy.
