@@ -61,10 +61,12 @@ def _draw_site(axes: Axes, site: Site) -> None:
         axes.annotate(
             zone.name, top_m, (0, 3), textcoords="offset points", color=ZONE, ha="center", parse_math=False
         )
+    strings: dict[tuple[float, float], list[str]] = {}
     for channel, (x_m, y_m, _) in enumerate(site.hydrophones.positions_m):
-        axes.plot(x_m, y_m, "v", color=INK, ms=6)
-        if len(site.hydrophones) <= _MOST_NUMBERED:
-            axes.annotate(str(channel), (x_m, y_m), (5, 3), textcoords="offset points", color=INK)
+        strings.setdefault((x_m, y_m), []).append(str(channel))
+    axes.plot(*zip(*strings, strict=True), "v", color=INK, ms=6)
+    for place_m, channels in strings.items() if len(site.hydrophones) <= _MOST_NUMBERED else ():
+        axes.annotate(", ".join(channels), place_m, (5, 3), textcoords="offset points", color=INK)
 
 
 def _draw_positions(axes: Axes, sources: Sequence[Message], colour: str, *, has_bars: bool) -> None:
@@ -74,4 +76,4 @@ def _draw_positions(axes: Axes, sources: Sequence[Message], colour: str, *, has_
         if has_bars and some:
             across_m, along_m = 2 * _places_m([source["sigma"] for source in some]).T
             axes.errorbar(x_m, y_m, along_m, across_m, fmt="none", color=colour, alpha=0.3, elinewidth=0.8)
-        axes.plot(x_m, y_m, "o", color=colour, ms=4, fillstyle=fill)
+        axes.plot(x_m, y_m, "o" if is_doubted else "o-", color=colour, ms=4, lw=0.6, fillstyle=fill)
