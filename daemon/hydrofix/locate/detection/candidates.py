@@ -66,11 +66,11 @@ def match_of(searcher: Searcher, data: DataVectors, replicas: Complexes) -> Matc
 
 def is_placed(searcher: Searcher, candidate: Candidate) -> bool:
     """Whether the peak explains most of a sound that is its own, or else stands clear of the sidelobes."""
-    # Nulling a stronger source also takes some of a weaker one, which then cannot fit so well.
-    dominant_power = PLACING_SHARE if candidate.is_incoherent else _DOMINANT_POWER
-    if candidate.processor.coherent or candidate.power > dominant_power:
+    if candidate.processor.coherent or candidate.power > _DOMINANT_POWER:
         return True
-    explains_most = candidate.power > PLACING_SHARE or candidate.match.explained_share > GOOD_FIT
+    # Nulling a stronger source also takes some of a weaker one, which then cannot fit so well.
+    least_share = PLACING_SHARE if candidate.is_incoherent else GOOD_FIT
+    explains_most = candidate.power > PLACING_SHARE or candidate.match.explained_share > least_share
     return (explains_most and _beats_neighbours(searcher, candidate)) or stands_clear(
         searcher, candidate, steady=False
     )
