@@ -4,7 +4,9 @@ The seas are drawn with no code of the fit's. The true thermocline is a tanh tha
 thickness and contrast, over water that has warmed and under a mixed layer with a gradient of its own.
 """
 
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -152,7 +154,9 @@ def _rows_for_other_thresholds(fixes):
 def seas():
     every_fix = []
     for index, (key, kind) in enumerate(KINDS.items()):
-        fixes = [fix for sea in range(SEAS) for fix in run_sea(kind, 1000 * index + sea)]
+        with ProcessPoolExecutor() as pool:
+            runs = pool.map(partial(run_sea, kind), range(1000 * index, 1000 * index + SEAS))
+            fixes = [fix for run in runs for fix in run]
         every_fix += fixes
         hits, reliable, *coverage = TARGETS[key]
         yield share_row(f"{kind.name}: hits", [fix.is_hit for fix in fixes], hits)
