@@ -1,3 +1,4 @@
+import gc
 import re
 import tracemalloc
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from hydrofix.inversion.calibration import Calibration
 from hydrofix.locate.search import tables
 from hydrofix.pipeline import Pipeline
 from hydrofix.pipeline.site_tables import SiteTables
+from hydrofix.propagation.modes.solver import Modes
 from hydrofix.table_cache import uncached
 from tests.support.events import event_site
 from tests.support.small_site import write_small_site
@@ -117,6 +119,22 @@ def test_the_sound_that_events_keep_is_counted_and_their_advice_is_enough(monkey
             picker.add(rng.standard_normal((channels, 2 * band.hop_samples), np.float32).view(np.complex64))
             list(picker.steps())
         assert 25 * MIB < peak() < pipeline.memory_bytes - limits.FIXED_BYTES < 100 * MIB
+
+
+def test_a_site_that_is_replaced_is_freed_without_a_collection(tmp_path):
+    def solved_oceans():
+        return sum(type(each) is Modes for each in gc.get_objects())
+
+    site = site_with(tmp_path, {})
+    Pipeline(site)
+    gc.collect()
+    gc.disable()
+    try:
+        before = solved_oceans()
+        Pipeline(site)
+        assert solved_oceans() <= before
+    finally:
+        gc.enable()
 
 
 def test_a_reload_must_fit_beside_the_site_in_use(tmp_path, monkeypatch):

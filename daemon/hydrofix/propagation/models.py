@@ -96,14 +96,9 @@ def quick_models(tones_hz: Sequence[float]) -> QuickModels:
     def solved(ocean: Ocean) -> SolvedOcean:
         return SolvedOcean(ocean, [solve_modes(ocean, tone_hz) for tone_hz in tones_hz])
 
-    def model_of(
-        ocean: Ocean, hydrophones: Hydrophones, extent: Extent, near: Ocean | None = None
+    def ungrouped(
+        ocean: Ocean, hydrophones: Hydrophones, extent: Extent, near: Ocean | None
     ) -> PropagationModel:
-        if hydrophones.groups:
-            is_flat = not ocean.is_range_dependent
-            return GroupedModel.of(
-                hydrophones, lambda group: model_of(ocean, group, extent, near), is_flat=is_flat
-            )
         if ocean.is_range_dependent:
             from hydrofix.propagation.slopes.model import adiabatic_model
 
@@ -111,5 +106,16 @@ def quick_models(tones_hz: Sequence[float]) -> QuickModels:
         perturbed = solved(near).perturbed_to(ocean) if near and near != ocean else None
         modes = perturbed or solved(ocean).modes_by_tone
         return ModalModel(build_modal_tables(ocean, modes, hydrophones, extent.depth_m))
+
+    # One that called itself would be a cycle, and keep its oceans until the next full collection.
+    def model_of(
+        ocean: Ocean, hydrophones: Hydrophones, extent: Extent, near: Ocean | None = None
+    ) -> PropagationModel:
+        if hydrophones.groups:
+            is_flat = not ocean.is_range_dependent
+            return GroupedModel.of(
+                hydrophones, lambda group: ungrouped(ocean, group, extent, near), is_flat=is_flat
+            )
+        return ungrouped(ocean, hydrophones, extent, near)
 
     return model_of
