@@ -99,3 +99,9 @@ def test_a_quiet_recording_says_so_once(tmp_path):
     ]
     with pytest.raises(AssertionError, match=r"events\.band_hz reaches 400 Hz"):
         located(replace(site, events=replace(site.events, band_hz=(80, 400))), [tmp_path / "quiet.wav"])
+
+
+def test_calibrate_says_that_it_needs_steady_sound():
+    result = CliRunner().invoke(app, ["calibrate", str(FILES["calls"]), "calls.wav"])
+    assert result.exit_code == 2
+    assert "add a [signal]" in result.output

@@ -24,12 +24,14 @@ def calibrate(
     from hydrofix.pipeline.recording_fit import fit_recording
 
     site = load_site(site_path)
+    if not site.has_windows:
+        raise InputError(f"{site_path}: the ocean is fitted to steady sound, not to events: add a [signal]")
     if plot:
         from hydrofix.plots.figure import require_figure_path
 
         require_figure_path(plot)
     if site.uncertain is None:
-        typer.echo(f"{site_path} has no [uncertain] table, so only the wiring is checked", err=True)
+        typer.echo(f"{site_path} has nothing to fit in [uncertain], so only the wiring is checked", err=True)
     fitted = fit_recording(site, progress(recording_windows(site, recording, sample_rate), "Listening"))
     if fitted is None:
         raise InputError(

@@ -94,3 +94,37 @@ def test_the_fitted_profile_is_written(tmp_path, ocean):
     speeds_m_s = load_site(tmp_path / "fitted.toml").ocean.speed_at(depths_m)
     assert speeds_m_s == pytest.approx(calibration.applied_to(site.setup).ocean.speed_at(depths_m), abs=0.01)
     assert speeds_m_s != pytest.approx(site.ocean.speed_at(depths_m), abs=1)
+
+
+def refitted(folder, text, **offsets):
+    (folder / "bay.toml").write_text(text)
+    site = load_site(folder / "bay.toml")
+    (folder / "elsewhere").mkdir()
+    (folder / "elsewhere/fitted.toml").write_text(fitted_site_text(site, Calibration(tuple(offsets.items()))))
+    return site, load_site(folder / "elsewhere/fitted.toml")
+
+
+def test_what_no_fit_settles_stays_uncertain(tmp_path):
+    rest = REST.replace("[signal]", "position_m = 7\nclock_s = 0.02\ntilt_deg = 0\n[events]\n[signal]")
+    _, fitted = refitted(tmp_path, HALF_SPACE + rest + "depths_m = [10, 20, 30]", water_depth_m=(1,))
+    assert (fitted.tolerances[:2], fitted.exact, fitted.uncertain) == ((7, 0.02), {"tilt_deg"}, None)
+
+
+def test_hydrophones_given_by_height_stay_at_the_depths_that_were_fitted(tmp_path):
+    (tmp_path / "array.csv").write_text("x_m,y_m,height above seabed\n5,0,10\n0,0,20\n")
+    site, fitted = refitted(tmp_path, HALF_SPACE + REST + 'positions_m = "array.csv"', water_depth_m=(3,))
+    assert fitted.hydrophones.positions_m == site.hydrophones.positions_m == ((5, 0, 92), (0, 0, 82))
+
+
+def test_a_fitted_slope_finds_its_files_from_elsewhere(tmp_path):
+    (tmp_path / "cast.csv").write_text("0,1510\n200,1490\n")
+    (tmp_path / "line.csv").write_text("0,102\n900,130\n")
+    ocean = """
+    [ocean]
+    bathymetry = {transect_m = "line.csv"}
+    profiles = [{distance_m = 0, speed_m_s = "cast.csv"}, {distance_m = 900, speed_m_s = 1500}]
+    basement = {speed_m_s = 1700, density_kg_m3 = 1800}
+    """
+    rest = REST.replace("[array]", 'state_dir = "state"\nclips_dir = "clips"\n[array]')
+    site, fitted = refitted(tmp_path, ocean + rest + "depths_m = [10, 20]", water_depth_m=(2,))
+    assert (fitted.ocean, fitted.daemon) == (site.ocean.adjusted(2.0), site.daemon)

@@ -3,11 +3,13 @@
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
 import tomlkit
 
 from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
-from hydrofix.formats.site.document import beside
+from hydrofix.formats.site.array import read_array
+from hydrofix.formats.site.document import SiteDocument, beside
 from hydrofix.formats.site.loader import DAEMON_PATH_KEYS
 from hydrofix.formats.text import read_text
 from hydrofix.inversion.calibration import Calibration
@@ -17,14 +19,14 @@ from hydrofix.ocean.hydrophones import Hydrophones
 
 
 def fitted_site_text(site: Site, calibration: Calibration) -> str:
-    """The site's file with the fitted values, and without `[uncertain]`.
+    """The site's file with the fitted values. `[uncertain]` keeps only what no fit has settled.
 
     Paths become absolute, so that the text loads wherever it is saved.
     """
     if site.path is None:
         raise InputError(f"the site {site.name} was not loaded from a file, so there is none to rewrite")
     document: Toml = tomlkit.parse(read_text(site.path))
-    document.pop("uncertain", None)
+    _drop_fitted_bounds(document)
     if "name" not in document:
         document["name"] = site.name
     rounded = tuple(
@@ -33,7 +35,10 @@ def fitted_site_text(site: Site, calibration: Calibration) -> str:
     fitted = Calibration(rounded).applied_to(site.setup)
     for key, offsets in rounded:
         PARAMETERS[key].write(document, offsets, fitted)
-    if fitted.hydrophones.positions_m != site.hydrophones.positions_m:
+    if fitted.hydrophones.positions_m != site.hydrophones.positions_m or (
+        fitted.ocean.water_depth_m != site.ocean.water_depth_m
+        and _follows_seabed(site.path, site.hydrophones)
+    ):
         if site.origin and "latitude_deg" not in document["array"]:  # It came from the table now replaced.
             document["array"].update(asdict(site.origin))
         _place_hydrophones(document["array"], fitted.hydrophones)
@@ -43,6 +48,23 @@ def fitted_site_text(site: Site, calibration: Calibration) -> str:
             box["depth_m"][1] = bottom_m
     _make_paths_absolute(document, site.path)
     return tomlkit.dumps(document).rstrip() + "\n"
+
+
+def _drop_fitted_bounds(document: Toml) -> None:
+    """Places and clocks are never fitted, and a value that was exact still is."""
+    bounds = document.get("uncertain", {})
+    fitted = [key for key, bound in bounds.items() if key in PARAMETERS and bound]
+    if len(fitted) == len(bounds):
+        document.pop("uncertain", None)
+    else:
+        for key in fitted:
+            del bounds[key]
+
+
+def _follows_seabed(site_path: Path, hydrophones: Hydrophones) -> bool:
+    """Whether the file's depths are worked out from the seabed's. The fit did not move them with it."""
+    layout = read_array(SiteDocument(site_path))
+    return layout.is_above_seabed or not np.array_equal(layout.positions_m, hydrophones.positions_m)
 
 
 def _place_hydrophones(array: Toml, hydrophones: Hydrophones) -> None:

@@ -19,6 +19,7 @@ def write_profile(ocean: Toml, offset_key: str, offsets: Offsets, fitted: Setup)
             depths_m = [0.0, *(depth_m for depth_m in depths_m if depth_m > 0)]
         speeds_m_s = layer.speed_at(depths_m) * layer.refractive_index
         table["speed_m_s"] = _lines(list(zip(depths_m, speeds_m_s, strict=True)))
+        table.pop("salinity_psu", None)  # It was for the cast that these speeds replace.
         if layer is not fitted.ocean.water[-1]:
             table["bottom_m"] = round(layer.bottom_m, DECIMALS)
 
