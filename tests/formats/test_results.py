@@ -122,6 +122,22 @@ def test_nmea_targets_parse_and_are_reported_lost():
     assert (ring.status, ring.bearing, ring.distance) == ("Q", None, 1)
 
 
+def test_one_sources_event_does_not_lose_the_other_nmea_targets():
+    def at(second, kind, *track_ids):
+        sources = (replace(ON_A_RING, on_edge=False, track_id=each) for each in track_ids)
+        return message(*sources) | {"kind": kind, "end_ns": second * 10**9}
+
+    messages = [
+        at(0, "window", 1),
+        at(1, "event", 2),
+        at(2, "event", 3),
+        at(3, "window", 1),
+        at(62, "window"),
+    ]
+    targets = [pynmea2.parse(line) for line in nmea_lines(messages)]
+    assert [f"{each.target_number}{each.status}" for each in targets] == ["1T", "2T", "3T", "1T", "1L", "2L"]
+
+
 def test_zones_are_named_in_the_table_and_stay_text_in_csv():
     inside = message(replace(PLACED, zones=["=lane", "berth"]))
     assert list(table_lines([inside]))[1].endswith("in =lane; in berth; dead: 2")

@@ -13,22 +13,30 @@ _TALKER = "RA"
 _NAUTICAL_MILE_M = 1852
 _KNOT_M_S = _NAUTICAL_MILE_M / 3600
 _TARGET_NUMBERS = 100
+# An event tells of one source alone, so the others stay up through the pauses between their calls.
+_EVENT_HOLD_NS = 60 * 10**9
 
 
 def nmea_lines(messages: Iterable[Message]) -> Iterator[str]:
     """Each ends in the carriage return that NMEA wants before the newline.
 
-    A target that a window no longer holds is sent once more as lost, so that no stale position stays up.
+    A target that a window no longer holds, or that has had no event for a minute, is sent once more as lost,
+    so that no stale position stays up.
     """
-    previous: dict[int, Message] = {}
+    # By track: its latest source and, if that was an event's, when.
+    shown: dict[int, tuple[Message, int | None]] = {}
     for message in messages:
-        moment = utc(message["end_ns"])
+        end_ns, is_event = message["end_ns"], message.get("kind") == "event"
+        moment = utc(end_ns)
         time = f"{moment:%H%M%S}.{moment.microsecond // 10_000:02d}"
-        current = {source["track_id"]: source for source in message["sources"]}
-        for track_id, source in (previous | current).items():
-            status = "L" if track_id not in current else "Q" if doubts_of(source) else "T"
-            yield from _sentences(source, time, status)
-        previous = current
+        current = {each["track_id"]: (each, end_ns if is_event else None) for each in message["sources"]}
+        shown |= current
+        for track_id, (source, event_ns) in list(shown.items()):
+            if track_id in current:
+                yield from _sentences(source, time, "Q" if doubts_of(source) else "T")
+            elif not is_event if event_ns is None else abs(end_ns - event_ns) > _EVENT_HOLD_NS:
+                del shown[track_id]
+                yield from _sentences(source, time, "L")
 
 
 def _sentences(source: Message, time: str, status: str) -> Iterator[str]:
