@@ -129,15 +129,20 @@ class Metrics:
         for word in DOUBTS:
             self._doubts.labels(word).set(sum(word in source["doubts"] for source in sources))
         self._heard.set(message.get("heard", False))
-        strongest = sources[0] if sources else {}
-        for gauges, values in ((self._source, strongest), (self._calibration, calibration)):
-            for key, gauge in gauges.items():
-                gauge.set(math.nan if values.get(key) is None else values[key])
-        for name in PARAMETERS:
-            self._at_bound.labels(name).set(name in calibration.get("at_bound", ()))
+        _show(self._source, sources[0] if sources else {})
+        # An event says nothing of the ocean that the same site's windows have fitted.
+        if message.get("kind") != "event":
+            _show(self._calibration, calibration)
+            for name in PARAMETERS:
+                self._at_bound.labels(name).set(name in calibration.get("at_bound", ()))
         self._channels_used.set(len(message["channels_used"]))
         for fault in get_args(ChannelFault):
             self._channels_excluded.labels(fault).set(len(message["channels_excluded"].get(fault, ())))
 
     def exposition(self) -> bytes:
         return prometheus.generate_latest(self._registry)
+
+
+def _show(gauges: Mapping[str, prometheus.Gauge], values: Message) -> None:
+    for key, gauge in gauges.items():
+        gauge.set(math.nan if values.get(key) is None else values[key])
