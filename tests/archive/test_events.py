@@ -88,6 +88,20 @@ def test_a_site_may_listen_both_ways(tmp_path):
     estimates = located(site, [tmp_path / "both.wav"])
     assert [each.kind for each in estimates] == ["window", "event", "window", "window", "event", "window"]
     assert [each.seq for each in estimates] == list(range(6))
+    # A clip of an event may be shorter than one of the site's windows.
+    slow = replace(site, signal=replace(site.signal, window_s=20, hop_s=20))
+    assert [each.kind for each in located(slow, [tmp_path / "both.wav"])] == ["event", "event"]
+
+
+def test_arrival_times_in_seconds_count_from_the_given_start(tmp_path):
+    positions_m = np.array(event_site("calls").hydrophones.positions_m)
+    times_s = 5 + np.linalg.norm(positions_m - (300, 200, 20), axis=1) / 1491
+    path = tmp_path / "times.csv"
+    path.write_text("event,channel,time\n" + "".join(f"a,{at},{each}\n" for at, each in enumerate(times_s)))
+    estimate = json.loads(
+        run(app, "locate", FILES["calls"], path, "--json", "--start", "2001-09-09T01:46:40Z")
+    )
+    assert estimate["sources"][0]["emitted_ns"] / 1e9 == pytest.approx(1e9 + 5, abs=0.05)
 
 
 def test_a_quiet_recording_says_so_once(tmp_path):

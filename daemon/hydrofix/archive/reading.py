@@ -190,7 +190,10 @@ class ArchiveReader:
                 f"{file.path}: its {file.length / file.sample_rate_hz:g} s are too short for one window of "
                 f"{self._site.signal.window_s:g} s: give a longer recording, or shorten signal.window_s"
             )
-            self._on_failure(Failure(file.path, text))
+            if self._site.events and self._site.events.band:  # It may be the clip of an event.
+                log.warning("%s", text)
+            else:
+                self._on_failure(Failure(file.path, text))
 
 
 def require_suits(site: Site, recording: Recording, recorder: Recorder | None = None) -> None:

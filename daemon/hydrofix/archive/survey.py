@@ -87,7 +87,8 @@ class Survey:
         chunks = map(self._overview.add, chunks) if self._overview else chunks
         # A wrong recording is reported before any time goes into tables.
         first = list(islice(chunks, 1)) if paths and site.has_windows else []
-        if not (first or arrivals or (paths and not site.has_windows)):
+        may_hold_events = site.events and any(path.absolute() not in self.failed for path in paths)
+        if not (first or arrivals or may_hold_events):
             return
         # As in the daemon and on workers: BLAS threads would fight the kernels', and change the rounding.
         with (
@@ -127,7 +128,7 @@ class Survey:
                     raise InputError(
                         f"{path}: to locate from arrival times, add an [events] table to the site"
                     )
-                arrivals += read_arrivals(path, len(self._site.hydrophones))
+                arrivals += read_arrivals(path, len(self._site.hydrophones), self._clock[1] or 0)
             except InputError as error:
                 self._fail(Failure(path.absolute(), str(error)))
             advance(1)

@@ -24,8 +24,8 @@ _FRACTION = re.compile(r"(.*[T ]\d\d:?\d\d:?\d\d)(?:[.,](\d+))?\s*(Z|UTC|[+-][\d
 _MOST_SECONDS = 7_258_118_400
 
 
-def read_arrivals(path: Path, channel_count: int) -> list[Arrivals]:
-    """In order of time. A row with no time says that its channel heard nothing."""
+def read_arrivals(path: Path, channel_count: int, zero_ns: int = 0) -> list[Arrivals]:
+    """In order of time. Seconds count from `zero_ns`. A row with no time is a channel that heard nothing."""
     lines = [
         (number, line) for number, line in enumerate(read_text(path).split("\n"), 1) if re.search(r"\w", line)
     ]
@@ -52,7 +52,7 @@ def read_arrivals(path: Path, channel_count: int) -> list[Arrivals]:
                 f"{channel_count - 1} in the order of [array]"
             )
         if time.lower() not in _NO_TIME:
-            events[event].append((_time_ns(time, place, delimiter), index))
+            events[event].append((_time_ns(time, place, delimiter, zero_ns), index))
     if not events:
         raise InputError(f"{path}: there are no arrival times in it: check the file's content")
     ordered = sorted(map(sorted, events.values()))
@@ -93,7 +93,7 @@ def _columns(cells: list[str]) -> list[int]:
     return [each[0] for each in found] if all(len(each) == 1 for each in found) else []
 
 
-def _time_ns(text: str, place: str, delimiter: str) -> int:
+def _time_ns(text: str, place: str, delimiter: str, zero_ns: int) -> int:
     """To the nanosecond, which neither a float of seconds since 1970 nor a datetime holds."""
     if match := _FRACTION.fullmatch(text):
         zone = (match[3] or "").upper().replace("UTC", "Z")
@@ -101,8 +101,8 @@ def _time_ns(text: str, place: str, delimiter: str) -> int:
             return whole_ns + int((match[2] or "").ljust(9, "0")[:9])
     try:
         seconds = Decimal(text if delimiter == "," else text.replace(",", "."))
-        if abs(seconds) < _MOST_SECONDS and "_" not in text:
-            return round(seconds * NS_PER_S)
+        if abs(seconds + zero_ns // NS_PER_S) < _MOST_SECONDS and "_" not in text:
+            return zero_ns + round(seconds * NS_PER_S)
     except (InvalidOperation, ArithmeticError):
         pass
     raise InputError(f"{place}: {text[:40]!r} is not a time: write seconds, or 2024-01-31T12:00:00.1234Z")
