@@ -56,9 +56,11 @@ def map_errors(site: Site) -> ErrorMap:
     sigmas_m, is_doubted = np.full((2, _ROWS, _COLUMNS), np.nan), np.zeros((_ROWS, _COLUMNS), bool)
     channels, rate_hz = sorted(site.wiring.wanted), 1 / max(float(network.reaches_s.max()), 1)
     for row, column in np.ndindex(_ROWS, _COLUMNS):
-        point_m = np.array([[0, 0, depth_m]])
+        point_m = np.array([[0.0, 0.0, depth_m]])
         point_m[0, axes] = columns_m[column], rows_m[row]
-        if not space.contains(space.coordinates(point_m))[0]:
+        if not space.vertical:
+            point_m[0, 2] = min(depth_m, float(network.ocean.bottom_at(*point_m[0, :2])))
+        if not (space.contains(space.coordinates(point_m))[0] and network.ocean.holds(point_m)[0]):
             continue
         times_s = network.timing(point_m, blurred=blurred).times_s[0]
         anchor, *others = (Pick(channel, times_s[channel], timing_s, rate_hz=rate_hz) for channel in channels)

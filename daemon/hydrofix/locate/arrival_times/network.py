@@ -42,6 +42,9 @@ class Network:
     """Warm tables for sounds of about one frequency and duration. Tolerances are taken as one sigma.
 
     A source that `sinks`, as a lost pinger does, is as likely to lie on the seabed as anywhere above it.
+
+    Where the ocean changes with range, rays follow the profile at x = y = 0 down to the deepest place in
+    use, and the other profiles' departures from it count as an error in each time.
     """
 
     def __init__(
@@ -56,6 +59,7 @@ class Network:
         sinks: bool = False,
     ) -> None:
         self.space, self.receivers_m = Space(region, hydrophones), hydrophones.leaning_m()
+        self.ocean = ocean = ocean.seen_by(hydrophones)
         self.water_depth_m, self.images = ocean.water_depth_m, Images(ocean, frequency_hz)
         self.low_m, self.high_m = self.space.bounding_box_m()
         surround_m = (
@@ -67,7 +71,8 @@ class Network:
         self.favours_seabed = (
             sinks and not ocean.is_range_dependent and self.high_m[2] >= 0.98 * ocean.water_depth_m
         )
-        speeds_m_s = ocean.speed_at(np.linspace(0, ocean.water_depth_m, 65))
+        flat = _flattened(ocean, max(self.high_m[2], self.receivers_m[:, 2].max()))
+        speeds_m_s = flat.speed_at(np.linspace(0, flat.water_depth_m, 65))
         self.speed_m_s = float(speeds_m_s.mean())
         self.wavelength_m = self.speed_m_s / frequency_hz
         self.aperture_m = hydrophones.aperture_m
@@ -75,10 +80,12 @@ class Network:
         self.clock_s = tolerances.clock_s or 0.0
         self.speed_share = tolerances.sound_speed_or_default_m_s / self.speed_m_s
         self.groups = hydrophones.groups
+        points_m = self.space.sample(np.random.default_rng(0), 64)
+        self._path_share = _speed_spread_m_s(ocean, np.vstack([points_m, self.receivers_m])) / self.speed_m_s
 
         corners_m = np.maximum(abs(self.receivers_m - self.low_m), abs(self.receivers_m - self.high_m))
         inputs = (
-            ocean,
+            flat,
             self.receivers_m.tolist(),
             float(np.hypot(*corners_m.T[:2]).max()),
             frequency_hz,
@@ -86,9 +93,9 @@ class Network:
         )
         require_table_fits(TABLE_BYTES * len(hydrophones))
         self.table = table_store(inputs)(
-            TravelTimes, lambda: build_travel_times(ocean, self.receivers_m, *inputs[2:])
+            TravelTimes, lambda: build_travel_times(flat, self.receivers_m, *inputs[2:])
         )
-        inside = self.timing(self.space.sample(np.random.default_rng(0), 64), blurred=True)
+        inside = self.timing(points_m, blurred=True)
         # How long overlapping paths usually take to come in.
         self.blur_s = float(np.median(inside.lates_s)) / _LATE_TOGETHER
         apart_m = np.linalg.norm(self.receivers_m[:, None] - self.receivers_m, axis=2)
@@ -107,6 +114,8 @@ class Network:
         found = look_up(self.table, np.ascontiguousarray(points_m))
         spreads_s = found[SPREAD] * blurred
         variances_s2 = found[DOUBT] ** 2 + (_LATE_APART * spreads_s) ** 2
+        if self._path_share:
+            variances_s2 += (self._path_share * found[TIME]) ** 2
         return Timing(found[TIME] + _LATE * spreads_s, variances_s2, _LATE_TOGETHER * spreads_s)
 
     def shared_errors_s2(
@@ -124,6 +133,20 @@ class Network:
         covariance += self.clock_s**2 * _together(clocks, channels)
         covariance += np.outer(early_s, early_s) + np.outer(late_s, late_s)
         return np.asarray(covariance + np.diag(timing.variances_s2[0, channels]))
+
+
+def _flattened(ocean: Ocean, deepest_m: float) -> Ocean:
+    if not ocean.is_range_dependent:
+        return ocean
+    return ocean.column(max(min(deepest_m, ocean.deepest_water_m), ocean.water_depth_m), 0.0)
+
+
+def _speed_spread_m_s(ocean: Ocean, points_m: Reals) -> float:
+    """The root mean square of how far the water's speed at some places is from that at x = y = 0."""
+    if len(ocean.profiles) < 2:
+        return 0.0
+    changes_m_s = [ocean.speed_change_m_s(each) for each in ocean.distance_at(*points_m.T[:2]).tolist()]
+    return float(np.sqrt(np.mean(np.square(changes_m_s))))
 
 
 def _together(sets: Sequence[Sequence[int]], channels: Integers) -> Reals:

@@ -26,6 +26,9 @@ _POOR_CHANCE = 1e-3
 # A horizontal sigma over this share of the array's size, or of the distance to it, is too wide to act on.
 # Over the second, it says nothing of where the sound was.
 _IMPRECISE_SHARE, _VAGUE_SHARE = 0.15, 0.5
+# A position is under the seabed if it still is this many sigmas away. An even spread reaches only 1.7.
+_BURIED_SIGMAS = 2.0
+_AROUND = _BURIED_SIGMAS * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
 
 
 @dataclass(frozen=True)
@@ -140,7 +143,7 @@ class Placer:
                 apart_m = each.position_m - best.position_m
                 covariance_m2 += chance * (each.covariance_m2 + np.outer(apart_m, apart_m))
                 total += chance
-        best = replace(best, covariance_m2=covariance_m2 / total)
+        best = self._in_water(replace(best, covariance_m2=covariance_m2 / total))
         network, fit = self.network, len(best.picks) / picked_channels
         size_m = max(network.aperture_m, math.dist(best.position_m, network.receivers_m.mean(axis=0)))
         is_poor = best.spare > 0 and special.chdtrc(best.spare, best.chi2) < _POOR_CHANCE
@@ -156,7 +159,28 @@ class Placer:
         raised = frozenset(word for word, holds in doubts.items() if holds)
         return Placed(best, tuple(rivals[:_MOST_RIVALS]), fit, raised, sigma_m > _VAGUE_SHARE * size_m)
 
+    def _in_water(self, solution: Solution) -> Solution:
+        """A depth that the array cannot tell is the middle of the region's, which may be under a shoal."""
+        ocean, (x_m, y_m, depth_m) = self.network.ocean, solution.position_m.tolist()
+        if ocean.bathymetry is None or solution.is_outside:
+            return solution
+        return replace(
+            solution, position_m=np.array([x_m, y_m, min(depth_m, float(ocean.bottom_at(x_m, y_m)))])
+        )
+
+    def _is_buried(self, solution: Solution) -> bool:
+        """Whether it is on land, or under the seabed by more than its errors allow."""
+        ocean, sigmas_m = self.network.ocean, np.sqrt(solution.covariance_m2.diagonal())
+        if ocean.bathymetry is None:
+            return False
+        bottoms_m = ocean.bottom_at(*(solution.position_m[:2] + _AROUND * sigmas_m[:2]).T)
+        return bool(
+            not bottoms_m[0] or solution.position_m[2] - _BURIED_SIGMAS * sigmas_m[2] > bottoms_m.max()
+        )
+
     def _is_outside(self, solution: Solution) -> bool:
+        if self._is_buried(solution):
+            return True
         space = self.network.space
         coordinates = space.coordinates(solution.position_m[None])
         if space.contains(coordinates)[0]:
