@@ -170,3 +170,13 @@ def test_any_bytes_load_or_are_refused(tmp_path, content):
     with contextlib.suppress(InputError):
         site = load_site(tmp_path / "site.toml")
         assert site.search.region.depth_m[1] <= site.ocean.layers[-1].bottom_m
+
+
+def test_a_stated_error_that_nothing_allows_for_is_warned_of(load, caplog):
+    pinger = (SITES / "deep_pinger.toml").read_text()
+    load(pinger)
+    assert not caplog.records
+    load(pinger, "[uncertain]", "[uncertain]\ntilt_deg = 5")
+    assert "uncertain.tilt_deg is not used" in caplog.text
+    load(SHELF + "\n[uncertain]\nclock_s = 0.1")
+    assert "uncertain.clock_s is not used" in caplog.text

@@ -1,9 +1,13 @@
 """The site file's `[events]` table, and the array's groups and tolerances."""
 
+import logging
+
 from hydrofix import limits
 from hydrofix.features.events.settings import Events
 from hydrofix.formats.site.document import SiteDocument
 from hydrofix.ocean.hydrophones import Hydrophones, Tolerances
+
+log = logging.getLogger(__name__)
 
 # A sound of more samples than this, at twice the band's width, would not be short.
 _MOST_CELLS = 2**18
@@ -40,6 +44,22 @@ def build_events(document: SiteDocument, hydrophones: Hydrophones) -> Events | N
 def build_tolerances(document: SiteDocument) -> Tolerances:
     given = document.tables.uncertain.given() if document.tables.uncertain else {}
     return Tolerances(*(given.get(key) for key in Tolerances._fields))
+
+
+def warn_of_unused_bounds(document: SiteDocument, hydrophones: Hydrophones, *, has_windows: bool) -> None:
+    """A stated error that no sigma allows for must not pass in silence."""
+    given = document.tables.uncertain.given() if document.tables.uncertain else {}
+    stated = [key for key, bound in given.items() if bound]
+    if not has_windows:
+        unused = [key for key in stated if key not in Tolerances._fields]
+        mend = "events allow only for position_m, clock_s and sound_speed_m_s: put the error into those"
+    elif document.tables.events is None and not hydrophones.groups:
+        unused = [key for key in stated if key in ("position_m", "clock_s")]
+        mend = "tones need phase to hold across the array: where it does not, add groups to [array]"
+    else:
+        return
+    for key in unused:
+        log.warning("%s: uncertain.%s is not used, since %s", document.path, key, mend)
 
 
 def build_groups(document: SiteDocument, channel_count: int) -> tuple[tuple[int, ...], ...]:

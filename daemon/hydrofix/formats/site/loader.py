@@ -11,7 +11,7 @@ from hydrofix.formats.array_table import ArrayLayout
 from hydrofix.formats.site import DaemonSettings, Site
 from hydrofix.formats.site.array import positions_in, positions_key, read_array, warn_if_far_from_search
 from hydrofix.formats.site.document import SiteDocument, beside
-from hydrofix.formats.site.events import build_events, build_groups, build_tolerances
+from hydrofix.formats.site.events import build_events, build_groups, build_tolerances, warn_of_unused_bounds
 from hydrofix.formats.site.ocean import build_ocean, require_in_ocean
 from hydrofix.formats.site.schema import ArrayTable, DaemonTable, SearchTable, SignalTable
 from hydrofix.formats.site.zones import build_zones
@@ -51,6 +51,7 @@ def load_site(path: Path | str) -> Site:
             "signal", "nothing to listen for: add tones_hz or band_hz under [signal], or have only [events]"
         )
     _check_channels(document, array, len(hydrophones))
+    warn_of_unused_bounds(document, hydrophones, has_windows=has_windows)
     site = Site(
         name=document.tables.name or document.path.stem,
         ocean=ocean,
