@@ -80,6 +80,15 @@ def test_a_sidelobe_of_a_source_beyond_the_region_is_said_to_be_one():
     assert not any(source.reliable for source in sources)
 
 
+def test_the_doubt_of_a_source_beyond_the_region_passes_to_those_found_beside_it():
+    site, rng = small_site(Region((1, 75), range_m=(500, 3000))), np.random.default_rng(0)
+    site = replace(site, search=replace(site.search, max_sources=2))
+    spectra = simulator_of(site).draw(rng, [((0, 3040, 30), 10), ((0, 1200, 55), 3)], 7)
+    first, second = Estimator(site).estimate(spectra).sources
+    assert "outside_region" in first.doubts
+    assert second.doubts == ["outside_region"]
+
+
 def test_a_sound_that_the_wrong_ocean_hides_starts_calibration():
     site, rng = small_site(tilt_deg=30), np.random.default_rng(0)
     site = replace(site, signal=replace(site.signal, tones_hz=(125.0, 160.0, 200.0, 240.0)))

@@ -40,7 +40,12 @@ class Review:
             return result
         first, *others = map(self._judged, result.detections)
         if self._rivals:
+            known = len(first.alternatives)
             first = self._rivals.contest(first, spectra, others)
+            # A rival ocean moves every source, and one from outside leaves sidelobes that pass for others.
+            shared = ["ambiguous"] * (len(first.alternatives) > known)
+            shared += first.raised_doubts & {"outside_region"}
+            others = [other.doubted(*shared) for other in others]
         return replace(result, detections=(first, *others))
 
     def _judged(self, detection: Detection) -> Detection:
