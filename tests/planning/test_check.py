@@ -96,6 +96,15 @@ def test_the_share_located_falls_with_the_snr_and_is_the_same_on_every_run(write
     assert shares[0] > shares[1] == shares[2] > shares[3] == 0
 
 
+def test_groups_may_have_an_ignored_channel(write_site):
+    strings = [[x_m, 0, depth_m] for x_m in (-200, 200) for depth_m in range(15, 95, 10)]
+    array = (
+        f"positions_m = {strings}\ngroups = {[list(range(8)), list(range(8, 16))]}\nignore_channels = [12]"
+    )
+    site = write_site(array=array, region="x_m = [-300, 300]\ny_m = [800, 1200]")
+    assert share_located(check(site, "--trials", 5, "--snr", 10)) == 100
+
+
 def test_ignored_channels_do_not_help(write_site):
     few = write_site(array=f"{SOUND['array']}\nignore_channels = {list(range(4, 16))}")
     report = check(few, "--snr", -6, "--trials", 60)

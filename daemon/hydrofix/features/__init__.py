@@ -1,1 +1,1 @@
-"""What is taken from the samples: spectra at the tones, and the health of each channel."""
+"""What is taken from the samples: spectra at the tones, picks of short sounds, and channel health."""

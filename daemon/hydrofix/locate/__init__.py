@@ -1,1 +1,1 @@
-"""From one window's spectra to its sources: data vectors, search, detection, uncertainty."""
+"""From a window's spectra, or an event's arrival times, to sources: search, detection, uncertainty."""

@@ -10,7 +10,7 @@ from hydrofix.formats.site import Site
 from hydrofix.locate.data_vectors import DataVectors
 from hydrofix.locate.locator import Locator
 from hydrofix.locate.processors.bartlett import Bartlett
-from hydrofix.planning.trials import heard_places
+from hydrofix.planning.trials import heard_places, in_use
 
 _PLACES = 9
 # Steps away from a source, as shares of the region's span. Each is a tenth longer than the last.
@@ -32,8 +32,7 @@ def peak_widths(site: Site, locator: Locator) -> dict[int, float]:
 
 def _width(site: Site, locator: Locator, place: Reals, axis: int) -> float:
     space = locator.tables.space
-    spectra = locator.tables.replicas_at(place[None]).conj()
-    spectra[..., list(site.ignore_channels)] = 0
+    spectra = locator.tables.replicas_at(place[None]).conj() * in_use(site)
     source = Bartlett(DataVectors.of(spectra))
     steps = _STEPS * (space.high - space.low)[axis]
     half_widths = []

@@ -12,7 +12,7 @@ from hydrofix.locate.processors import processor_named
 from hydrofix.ocean.environment import Inclusion, Ocean
 from hydrofix.planning.assessment import Assessment
 from hydrofix.planning.bound import PAPERS_NOISE, Sensitivity
-from hydrofix.planning.trials import snapshot_count
+from hydrofix.planning.trials import in_use, snapshot_count
 from hydrofix.propagation.green import Green
 
 # Each small inclusion gives one number at each tone. With these many, a position is fixed with some to spare.
@@ -26,7 +26,7 @@ def bound_sentences(assessment: Assessment, snr_db: float) -> Iterator[str]:
     coherent, snapshots = processor_named(site.search.processor).coherent, snapshot_count(site)
     wavelength_m = site.ocean.shortest_wavelength_m(max(site.signal.tones_hz))
     own = Sensitivity(
-        lambda points_m: np.delete(tables.replicas(points_m), site.ignore_channels, axis=2),
+        lambda points_m: tables.replicas(points_m)[..., in_use(site).any(axis=0)],
         assessment.space,
         wavelength_m,
     )

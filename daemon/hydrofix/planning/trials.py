@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy.stats.qmc import Halton
 
-from hydrofix.arrays import Complexes, Reals
+from hydrofix.arrays import Complexes, Flags, Reals
 from hydrofix.errors import InputError
 from hydrofix.formats.site import Site
 from hydrofix.locate.detection.result import WindowResult
@@ -58,6 +58,12 @@ def snapshot_count(site: Site) -> int:
     return 1 if site.signal.window_s is None else len(Grid.of(site.signal).snapshot_starts_ns(0))
 
 
+def in_use(site: Site) -> Flags:
+    """Which of a replica's `[tone, channel]` are neither ignored nor the padding of a small group."""
+    channels = np.isin(range(len(site.hydrophones)), site.ignore_channels, invert=True)
+    return np.asarray(by_group(np.tile(channels, (1, len(site.signal.tones_hz), 1)), site.hydrophones)[0])
+
+
 def run_trials(site: Site, locator: Locator, snr_db: float) -> Iterator[Trial]:
     """Trials without end, the same on every run."""
     space, rng = locator.tables.space, np.random.default_rng(0)
@@ -79,9 +85,7 @@ def _heard(site: Site, replica: Complexes, snr_db: float, rng: np.random.Generat
     noise = (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) * np.sqrt(noise_powers / 2)
     turns = 0.0 if site.search.processor == "misfit" else rng.random((*shape[:2], 1))
     spectra: Complexes = (replica.conj() * np.exp(2j * np.pi * turns) + noise).astype(np.complex64)
-    in_use = np.isin(range(len(site.hydrophones)), site.ignore_channels, invert=True)
-    tones = len(replica) // (len(site.hydrophones.groups) or 1)
-    spectra *= by_group(np.tile(in_use, (1, tones, 1)), site.hydrophones)
+    spectra *= in_use(site)
     return spectra
 
 

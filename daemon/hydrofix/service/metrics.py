@@ -47,7 +47,7 @@ class Metrics:
             family = counter(name, meaning, [label])
             return {value: family.labels(value) for value in values}
 
-        self.frames = counter("frames", "Frame and spectrum messages taken.")
+        self.frames = counter("frames", "Messages taken: frames, spectra and arrivals.")
         self.refused = counters("frames_refused", "Messages refused.", "reason", get_args(RefusalReason))
         self.faults = counters("feed_faults", "Faults seen in the feed.", "fault", get_args(FeedFault))
         self.feeds_connected = gauge("feeds_connected", "Endpoints in `frames` that are connected.")

@@ -14,7 +14,7 @@ class Feature(Protocol[Part, Window]):
     """Takes a part from each block of one sender's samples, and joins all senders' parts as a window.
 
     A feature that needs continuous samples asks for a grid whose windows are one block long, and whose hop
-    is a little shorter, and keeps a copy of the samples as its part.
+    is a little shorter, as `Baseband` does.
     """
 
     grid: Grid
