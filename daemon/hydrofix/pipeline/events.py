@@ -104,6 +104,7 @@ class EventSteps:
         self.finder = EventFinder(site)
         self._listener, self._tracker = self.finder.listener(), EventTracker(track_ids)
         self._reservation = limits.Reservation()
+        self._replaced: EventSteps | None = None
         self.memory_bytes = self.finder.placer.network.size_bytes + (
             self._listener.memory_bytes if self._listener else 0.0
         )
@@ -113,6 +114,16 @@ class EventSteps:
         self._tracker = earlier._tracker
         if _settings(self._site) == _settings(earlier._site):
             self._listener, self._reservation = earlier._listener, earlier._reservation
+            self._replaced = earlier._replaced
+        elif self._listener:
+            self._replaced = earlier._replaced or earlier
+
+    def left_by_reload(self, observation: BandWindow | Arrivals) -> list[Estimate]:
+        """Once the sound has come here, the events that the site before a reload was still waiting on."""
+        if self._replaced is None or isinstance(observation, Arrivals):
+            return []
+        replaced, self._replaced = self._replaced, None
+        return [replaced.conclude(each) for each in replaced.flush() if each.heard]
 
     def admit(self, *, reserves: bool) -> None:
         """Before any sound is kept. With `reserves`, nothing else is given that memory."""

@@ -135,8 +135,11 @@ class Pipeline:
         if isinstance(observation, SpectraWindow):
             # A window of no snapshots stands for a feed that has stopped.
             return [*(() if len(observation.spectra) else self.last_events()), self.process(observation)]
+        if self.events is None:
+            return []
         with self._timer("events"):
-            return self._concluded(self.events.find(observation) if self.events else [])
+            left = [Outcome(each, 0, lambda: None) for each in self.events.left_by_reload(observation)]
+            return left + self._concluded(self.events.find(observation))
 
     def last_events(self) -> list[Outcome]:
         """Those that were waiting for more sound."""
