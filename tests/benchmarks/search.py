@@ -167,7 +167,9 @@ def scaling():
     }
 
     def cost(site):
-        window_s = timed(Estimator(site).estimate, random_windows(site, 100, 8))[0].mean()
+        estimator, windows = Estimator(site), random_windows(site, 60, 8)
+        # The first pass also builds what a site needs only once.
+        window_s = min(timed(estimator.estimate, windows)[0].mean() for _ in range(2))
         return np.array([window_s, locator_of(site).tables.size_bytes])
 
     base, rows = cost(site), []
