@@ -54,6 +54,10 @@ def locate_s(windows, repeats):
 
 @one_core()
 def shelf():
+    return list(_shelf_rows())  # all inside the one core, which a generator would have left
+
+
+def _shelf_rows():
     site, rng = site_named("shelf"), np.random.default_rng(2)
     simulator = simulator_of(site)
     for snapshots, target in (1, 12), (8, 40):
