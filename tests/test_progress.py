@@ -33,7 +33,7 @@ def test_a_short_build_says_nothing_though_its_first_step_compiles(clock, caplog
     for step in paced(range(20), "the rays"):
         clock.now_s += 0.1 if step else 8
         if not step:
-            monkeypatch.setattr(progress, "set_aside_s", progress.set_aside_s + 8)
+            monkeypatch.setattr(progress, "compiled_count", progress.compiled_count + 1)
     assert not caplog.messages
 
 

@@ -8,7 +8,6 @@ callers. They release the GIL instead, and run on Python threads.
 import gc
 import logging
 import sys
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
@@ -39,19 +38,19 @@ class _Compiling(event.Listener):  # type: ignore[misc]
     """Around each kernel that is not in the cache. numba's lock lets one thread in at a time."""
 
     def __init__(self) -> None:
-        self._began_s, self._was_collecting, self._has_told = 0.0, False, False
+        self._was_collecting, self._has_told = False, False
 
     def on_start(self, happening: Any) -> None:
         if isinstance(happening.data["dispatcher"], _Kernel):
             if not self._has_told and sys.stderr and sys.stderr.isatty():
                 logging.getLogger(__name__).info("compiling kernels once for this machine")
-            self._began_s, self._was_collecting, self._has_told = time.monotonic(), gc.isenabled(), True
+            self._was_collecting, self._has_told = gc.isenabled(), True
             # The compiler makes millions of objects, and searching them for cycles takes a tenth of its time.
             gc.disable()
 
     def on_end(self, happening: Any) -> None:
         if isinstance(happening.data["dispatcher"], _Kernel):
-            progress.set_aside_s += time.monotonic() - self._began_s
+            progress.compiled_count += 1
             if self._was_collecting:
                 gc.enable()
 

@@ -14,8 +14,8 @@ Step = TypeVar("Step")
 _SAMPLE_S, _NOTABLE_S = 0.3, 3.0
 _REPORT_EVERY_S = 5.0
 
-# Seconds that one-off work, such as compiling, has taken. They say nothing of a build's pace.
-set_aside_s = 0.0
+# How many kernels have been compiled. A step in which that happens says nothing of a build's pace.
+compiled_count = 0
 
 
 def paced(
@@ -24,14 +24,16 @@ def paced(
     """The steps of building `what`. `work` is in proportion to their cost, if that varies."""
     totals = list(accumulate([1.0] * len(steps) if work is None else work))
     began_s = time.monotonic()
-    paced_from_s, told_s = began_s - set_aside_s, None
+    from_s, from_done, compiled, told_s = began_s, 0.0, compiled_count, None
     for step, done in zip(steps, totals, strict=True):
         yield step
         now_s = time.monotonic()
-        spent_s = now_s - set_aside_s - paced_from_s
-        if spent_s < _SAMPLE_S or not 0 < done < totals[-1]:
+        if compiled != compiled_count:
+            from_s, from_done, compiled = now_s, done, compiled_count
+        spent_s = now_s - from_s
+        if spent_s < _SAMPLE_S or not from_done < done < totals[-1]:
             continue
-        left_s = spent_s * (totals[-1] - done) / done
+        left_s = spent_s * (totals[-1] - done) / (done - from_done)
         if told_s is None and left_s >= _NOTABLE_S:
             memory = "" if size_bytes is None else f" and {size_bytes / 2**20:,.0f} MiB"
             log.info("building %s will take about %s%s", what, _duration(left_s), memory)
