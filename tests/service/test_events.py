@@ -58,3 +58,14 @@ def test_the_daemon_locates_pings_from_two_senders_and_times_from_a_third(tmp_pa
         assert daemon.stop() == 0
     journal = map(json.loads, (tmp_path / "log.jsonl").read_text().splitlines())
     assert [each for each in journal if each["kind"] == "event"] == [*pings, tag]
+
+
+def test_hops_between_estimates_count_as_insufficient_while_too_few_channels_work(tmp_path):
+    (path := tmp_path / "site.toml").write_text(FILES["calls"].read_text())
+    with running_daemon(path) as daemon, daemon.publisher() as publisher:
+        estimates = daemon.subscribe()
+        for frame in frames_of(EventScene(load_site(path), [], duration_s=50)):
+            publisher.send(replace(frame, samples=frame.samples * np.float32([1, 1, 0, 0, 0])))
+        estimates.until(lambda each: "silent" in each["reason"])
+        short = daemon.metric("hydrofix_windows_total", outcome="insufficient_data")
+        assert short > daemon.metric("hydrofix_windows_built_total") / 2

@@ -55,7 +55,9 @@ class Engine:
             outcomes = job.loaded.pipeline.outcomes(job.window)
         # Whoever has seen an estimate finds it in the metrics and on the page, and its ocean after a kill.
         self._state.keep(job.loaded.site, job.loaded.pipeline.calibration)
-        self._count(outcomes[-1].estimate.status if outcomes else "no_source")
+        # Most hops of a band give no estimate, and would otherwise hide a shortfall from the alert on it.
+        meanwhile = "insufficient_data" if "insufficient data" in self._troubles else "no_source"
+        self._count(outcomes[-1].estimate.status if outcomes else meanwhile)
         self._latest = job
         for outcome in outcomes:
             self._publish(job, outcome)
