@@ -1,6 +1,7 @@
 """A site with pingers or callers in it, as the frames that one faultless sender would make of it."""
 
 import heapq
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from hydrofix_sim.course import Mover
 from hydrofix_sim.messages import FRAME_S, Sound, frame_length, frames_of
 from hydrofix_sim.scene import NOISE_RMS, checked_sample_rate_hz
 from hydrofix_sim.short_sounds import Snippet, Waveform, propagator
+
+log = logging.getLogger(__name__)
 
 # As in SanctSound's recordings of snapping shrimp: in a band 3 kHz wide, 100 snaps a second peak more than
 # 10 dB over the noise, and each further 10 dB leaves an eighth of them. A narrower band has fewer.
@@ -98,6 +101,11 @@ class EventScene:
         self.receivers_m = site.hydrophones.leaning_m() + rng.normal(
             0, site.tolerances.position_m or 0, (count, 3)
         )
+        if ocean.is_range_dependent:
+            ocean = ocean.flattened(
+                max([*self.receivers_m[:, 2], *(each.mover.start_m[2] for each in callers)])
+            )
+            log.warning("short sounds are simulated over a flat seabed, %g m down", ocean.water_depth_m)
         self.receivers_m[:, 2] = self.receivers_m[:, 2].clip(0.01, ocean.water_depth_m - 0.01)
         self._clock_errors_s = rng.normal(0, site.tolerances.clock_s or 0, count)
         self._propagate = propagator(ocean, self.receivers_m, self.band.carrier_hz, self.sample_rate_hz)

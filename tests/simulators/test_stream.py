@@ -2,6 +2,8 @@
 
 import csv
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,12 +15,16 @@ from hydrofix.features.builder import WindowBuilder
 from hydrofix.formats import wire
 from hydrofix.formats.recordings import open_recording
 from hydrofix.formats.site.loader import load_site
+from hydrofix.ocean.bathymetry import Transect
+from hydrofix.ocean.hydrophones import Tolerances
 from hydrofix.propagation.green import Green
 from hydrofix_sim.cli import app
+from hydrofix_sim.event_scene import EventScene
 from hydrofix_sim.faults import CHANNEL_FAULTS, SENDER_FAULTS
 from hydrofix_sim.link import carry
 from hydrofix_sim.replay import replayed
 from tests.support.daemon import free_endpoint
+from tests.support.events import event_site
 from tests.support.outside import SITES
 
 SITE = """
@@ -163,6 +169,24 @@ def test_a_replay_has_every_sample_unchanged(site_file, tmp_path, subtype, dtype
     assert np.array_equal(
         np.concatenate([each.samples for each in frames]), soundfile.read(path, dtype=dtype)[0]
     )
+
+
+def test_a_replay_of_a_duty_cycle_keeps_each_stretchs_time():
+    files = Path(__file__).parents[1] / "field_files"
+    site, path = load_site(files / "site.toml"), files / "recordings/BAY_20250301_090000.x.wav"
+    first, second = open_recording(path).stretches()
+    sounds = list(replayed(open_recording(path), site))
+    assert sounds[-1].message.end_ns == second.start_ns + round(1e9 * second.length / second.sample_rate_hz)
+    assert sounds[-1].to_s == pytest.approx((first.length + second.length) / second.sample_rate_hz)
+
+
+def test_short_sounds_on_a_slope_reach_hydrophones_below_the_origins_depth(caplog):
+    site = event_site("calls")
+    ocean = replace(site.ocean, bathymetry=Transect([(0, 40), (500, 90)]))
+    hydrophones = replace(site.hydrophones, positions_m=((0, 0, 39), (0, 900, 85), (900, 0, 39)))
+    scene = EventScene(replace(site, ocean=ocean, hydrophones=hydrophones, tolerances=Tolerances()), [])
+    assert scene.receivers_m[1, 2] == pytest.approx(85, abs=0.1)
+    assert "flat seabed" in caplog.text
 
 
 def test_a_replay_of_spectra_has_every_window_unchanged(site_file, tmp_path):

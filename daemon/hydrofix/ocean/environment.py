@@ -303,6 +303,12 @@ class Ocean:
             raise InputError(f"there is no water at x = {x_m:g} m, y = {y_m:g} m: it is land, or not charted")
         return self.column(depth_m, float(self.distance_at(x_m, y_m)))
 
+    def flattened(self, reached_m: float) -> "Ocean":
+        """A flat ocean as at x = y = 0, but with water down to this depth if there is any so deep."""
+        if not self.is_range_dependent:
+            return self
+        return self.column(max(min(float(reached_m), self.deepest_water_m), self.water_depth_m), 0.0)
+
     def column(self, water_depth_m: float, distance_m: float) -> "Ocean":
         """A flat ocean of this depth, with the profile from this distance cut off at its seabed."""
         water = [layer for layer in self.water[:-1] if layer.bottom_m < water_depth_m]

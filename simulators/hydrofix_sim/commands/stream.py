@@ -107,7 +107,7 @@ def stream(
         scene = EventScene(
             replace(site, hydrophones=errors.applied_to(site.hydrophones)),
             options.parse_callers(source or [], site),
-            ocean=site.ocean.adjusted(errors.water_depth_m, errors.sediment_speed_m_s),
+            ocean=errors.ocean_of(site.ocean),
             snaps=noise is NoiseChoice.SNAPS,
             seed=seed,
             duration_s=duration_s,

@@ -71,7 +71,7 @@ class Network:
         self.favours_seabed = (
             sinks and not ocean.is_range_dependent and self.high_m[2] >= 0.98 * ocean.water_depth_m
         )
-        flat = _flattened(ocean, max(self.high_m[2], self.receivers_m[:, 2].max()))
+        flat = ocean.flattened(max(self.high_m[2], self.receivers_m[:, 2].max()))
         speeds_m_s = flat.speed_at(np.linspace(0, flat.water_depth_m, 65))
         self.speed_m_s = float(speeds_m_s.mean())
         self.wavelength_m = self.speed_m_s / frequency_hz
@@ -133,12 +133,6 @@ class Network:
         covariance += self.clock_s**2 * _together(clocks, channels)
         covariance += np.outer(early_s, early_s) + np.outer(late_s, late_s)
         return np.asarray(covariance + np.diag(timing.variances_s2[0, channels]))
-
-
-def _flattened(ocean: Ocean, deepest_m: float) -> Ocean:
-    if not ocean.is_range_dependent:
-        return ocean
-    return ocean.column(max(min(deepest_m, ocean.deepest_water_m), ocean.water_depth_m), 0.0)
 
 
 def _speed_spread_m_s(ocean: Ocean, points_m: Reals) -> float:
