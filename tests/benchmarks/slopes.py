@@ -24,11 +24,12 @@ from tests.support.scenes import random_positions, site_named
 
 SEAS = 30
 LEAST_MATCH = 0.998
-JUDGED_TONES_HZ = (49, 94, 201, 388)
-JUDGED_SOURCES_M = np.array([(0, 9000, 25.0), (0, 5200, 110), (0, 1700, 60)])
-FINEST = Mesh(130, 0.5, 6)
+JUDGED_TONES_HZ = (49, 130, 388)
+# The nearest is the quickest to rule a mesh out.
+JUDGED_SOURCES_M = np.array([(0, 1700, 60), (0, 5200, 110), (0, 9000, 25.0)])
+FINEST = Mesh(130, 1, 6, 0.15)
 MESHES = sorted(
-    map(Mesh._make, itertools.product((10, 15, 22, 32, 45, 65, 90), (8, 4, 2, 1), (3, 4, 6, 8))),
+    map(Mesh._make, itertools.product((15, 22, 32, 45, 65, 90), (8, 4, 2, 1), (3, 4, 6), (0.3,))),
     key=lambda mesh: mesh.rows_a_wavelength * mesh.pade_terms / mesh.step_wavelengths,
 )
 

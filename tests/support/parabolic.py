@@ -14,6 +14,8 @@ class Mesh(NamedTuple):
     rows_a_wavelength: float = 60
     step_wavelengths: float = 1.5
     pade_terms: int = 5
+    # How far the seabed moves before the sediment is laid again. By default, a twelfth of a wavelength.
+    relaid_m: float = 0.0
 
 
 class Run(PyRAM):
@@ -22,6 +24,7 @@ class Run(PyRAM):
     def __init__(self, ocean, frequency_hz, start_m, end_m, mesh, table_m=None):
         """`table_m` is the range and depth between stored values, if more than the last field is wanted."""
         self._ocean, self._wavelength_m = ocean, 1500 / frequency_hz
+        self._relaid_m = mesh.relaid_m or self._wavelength_m / 12
         self.range_m = math.dist(start_m[:2], end_m[:2])
         water_m = ocean.water_depth_at(*np.linspace(start_m[:2], end_m[:2], 401).T)
         self._under_m = ocean.layers[-1].bottom_m - ocean.water_depth_m
@@ -64,7 +67,7 @@ class Run(PyRAM):
 
     def updat(self):
         super().updat()
-        if self._under_m and abs(self.iz - self._laid_at) * self._dz > self._wavelength_m / 12:
+        if self._under_m and abs(self.iz - self._laid_at) * self._dz > self._relaid_m:
             self.profl()
             media = self.f1, self.f2, self.f3, self.ksq, self.alpw, self.alpb, self.ksqw, self.ksqb, self.rhob
             bands = self.r1, self.r2, self.r3, self.s1, self.s2, self.s3
