@@ -51,8 +51,17 @@ def tables_of(site):
     return build_tables(site.ocean, site.hydrophones, site.signal.tones_hz, site.search, cached=False)
 
 
-@one_core()
 def window():
+    with one_core():
+        return list(_window_rows())
+
+
+def build():
+    with one_core():
+        return list(_build_rows())
+
+
+def _window_rows():
     flat = site_named("shelf")
     sites, rng = (flat, on_half_a_degree(flat)), np.random.default_rng(0)
     points_m = random_positions(flat, rng, 300)
@@ -77,8 +86,7 @@ def window():
         )
 
 
-@one_core()
-def build():
+def _build_rows():
     """pyram gets, at each tone, the cheapest mesh that is accurate enough at the nearest judged tone."""
     site = on_half_a_degree(site_named("shelf"))
     site = replace(site, ocean=replace(site.ocean, max_phase_speed_m_s=None))
