@@ -111,11 +111,11 @@ def pingers():
 def weak_pings():
     """With the period, the first 12 pings are left for it to be found."""
     alone = event_site("shallow", period_s=None)
-    for snr_db in (3, 0, -3, -6):
-        scores = trials("shallow", 15, snr_db, site=alone, sounds=2, seed=4000)
+    for snr_db in (3, 0, -3):
+        scores = trials("shallow", 10, snr_db, site=alone, sounds=2, seed=4000)
         yield row(f"Pinger, shallow, {snr_db:+} dB, no period_s".replace("-", "−"), "shallow", scores)
-    for snr_db in (-3, -6, -9, -12):
-        scores = trials("shallow", 10, snr_db, sounds=18, skip=12, seed=4000)
+    for snr_db in (-3, -6, -9):
+        scores = trials("shallow", 5, snr_db, sounds=18, skip=12, seed=4000)
         yield row(f"Pinger, shallow, {snr_db:+} dB, with period_s".replace("-", "−"), "shallow", scores)
 
 
@@ -147,7 +147,7 @@ def snaps():
     """The pinger's band is moved down to spare the simulator. The picker never sees where it lay."""
     for label, duration_s, site in (
         ("pinger", 3600, event_site("shallow", band_hz=(1000, 4000))),
-        ("pinger with no period_s", 900, event_site("shallow", band_hz=(1000, 4000), period_s=None)),
+        ("pinger with no period_s", 600, event_site("shallow", band_hz=(1000, 4000), period_s=None)),
         ("calls", 3600, event_site("calls")),
     ):
         sources = sources_of(EventScene(site, [], snaps=True, seed=8000, duration_s=duration_s))

@@ -40,6 +40,7 @@ def test_events_come_in_order_and_to_the_nanosecond(tmp_path, text):
         ("1,0,inf", "is not a time"),
         ("1,0,0,5", "4 values where there should be 3"),
         (",0,1", "names no event"),
+        ("#REF!,0,1", "names no event"),
         ("", "no arrival times"),
     ],
 )

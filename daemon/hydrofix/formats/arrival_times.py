@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import defaultdict
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -18,7 +19,9 @@ _HEADINGS = {
     "channel": r"channel",
     "time": r"time( (s|sec|seconds|utc))?",
 }
-_NO_TIME = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
+_NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
+# A spreadsheet's errors, such as #N/A and #REF!, are no comments.
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
 _FRACTION = re.compile(r"(.*[T ]\d\d:?\d\d:?\d\d)(?:[.,](\d+))?\s*(Z|UTC|[+-][\d:]+)?", re.IGNORECASE)
 # The year 2200.
 _MOST_SECONDS = 7_258_118_400
@@ -26,14 +29,13 @@ _MOST_SECONDS = 7_258_118_400
 
 def read_arrivals(path: Path, channel_count: int, zero_ns: int = 0) -> list[Arrivals]:
     """In order of time. Seconds count from `zero_ns`. A row with no time is a channel that heard nothing."""
-    lines = [
-        (number, line) for number, line in enumerate(read_text(path).split("\n"), 1) if re.search(r"\w", line)
-    ]
+    text = unicodedata.normalize("NFKC", read_text(path))
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if re.search(r"\w", line)]
     first, delimiter, columns, width = _find_headings(path, lines)
     events: dict[str, list[tuple[int, int]]] = defaultdict(list)
     for number, line in lines[first + 1 :]:
         cells, place = _cells(line, delimiter), f"{path}, line {number}"
-        if line.lstrip().startswith("#") or _columns(cells) == columns:
+        if _COMMENT.match(line) or _columns(cells) == columns:
             continue
         if any(cells[width:]) or len(cells) <= max(columns[:2]):
             raise InputError(
@@ -41,7 +43,7 @@ def read_arrivals(path: Path, channel_count: int, zero_ns: int = 0) -> list[Arri
                 "correct the line, or start it with # to leave it out"
             )
         event, channel, time = ([*cells, *[""] * width][column] for column in columns)
-        if not event:
+        if event.lower() in _NO_VALUE or event.startswith("#"):
             raise InputError(f"{place}: it names no event: give every row one")
         if (
             not re.fullmatch(r"[0-9]{1,6}([.,]0+)?", channel)
@@ -51,7 +53,7 @@ def read_arrivals(path: Path, channel_count: int, zero_ns: int = 0) -> list[Arri
                 f"{place}: {channel[:40]!r} is not one of the site's channels, which count from 0 to "
                 f"{channel_count - 1} in the order of [array]"
             )
-        if time.lower() not in _NO_TIME:
+        if time.lower() not in _NO_VALUE:
             events[event].append((_time_ns(time, place, delimiter, zero_ns), index))
     if not events:
         raise InputError(f"{path}: there are no arrival times in it: check the file's content")

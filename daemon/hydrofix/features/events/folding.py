@@ -148,7 +148,11 @@ class Folder:
             for middle, level, onset in folded_onsets(looks, band.sound_samples, bank.threshold):
                 if middle in owned and not is_loud[channel, middle // bank.hop - FRAMES_A_SOUND // 2]:
                     onset = onset._replace(at=first + onset.at)
-                    folded.append(tone_pick(band, channel, onset, cycles, level, MOST_LIKENESS / 2))
+                    folded.append(
+                        tone_pick(band, channel, onset, cycles, level, MOST_LIKENESS / 2)._replace(
+                            periods=len(looks)
+                        )
+                    )
         return folded + singles
 
     @property

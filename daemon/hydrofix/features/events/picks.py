@@ -20,6 +20,7 @@ class Pick(NamedTuple):
     tone_hz: float | None = None
     rate_hz: float = 1.0
     likeness: float = 0.0
+    periods: int = 1  # how many it is the sum of, and so how many picks share its error
 
 
 class Burst(NamedTuple):

@@ -220,7 +220,8 @@ class Fit:
             spare=spare,
             evidence=float(evidence),
             misfits=abs(residuals[best] @ left @ self._whiten) / (sigmas + 0.01 * np.sqrt(own)),
-            noise_share=float(own @ self._noise_s2) / (len(times_s) - 1),
+            noise_share=float(own @ (self._noise_s2 / [pick.periods for pick in self._picks]))
+            / (len(times_s) - 1),
             is_beyond_depths=is_beyond,
         )
 
