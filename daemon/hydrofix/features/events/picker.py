@@ -17,7 +17,6 @@ from hydrofix.features.events.picks import Burst, Pick
 from hydrofix.features.events.settings import Band
 from hydrofix.features.events.tape import Tape
 from hydrofix.features.events.tones import MOST_LIKENESS, ToneBank, at_rest, onset_span, tone_pick
-from hydrofix.limits import require_table_fits
 
 # Each of these is the longer of so many seconds and so many sound lengths.
 _STEP, _LEAST_BACKGROUND, _BACKGROUND = (0.5, 1), (1.0, 8), (4.0, 30)
@@ -45,8 +44,6 @@ class Picker:
         self._raw = Tape(channels, self._samples(_BACKGROUND) + piece, np.complex64)
         self._context = min(_CONTEXT * self._length, _MOST_CONTEXT_SAMPLES)
         kept = 4 * math.ceil(reach_s * band.rate_hz) + self._context + 2 * piece
-        # A tape holds twice what it keeps, and a step makes some twenty copies of its piece.
-        require_table_fits(8 * channels * (2 * self._samples(_BACKGROUND) + 4 * kept + 20 * piece))
         self._whole, self._smooth = Tape(channels, kept, np.complex64), Tape(channels, kept, np.complex64)
         self._background: Background | None = None
         self._next_call = [0] * channels
