@@ -65,7 +65,9 @@ class Rivals:
             at,
             self._grid.sizes_at(at),
         )
-        for tables in (*self._alternatives, *(self._surprises if is_suspect else ())):
+        # Surprises cost several scans, and have nothing to add to a source that is already doubted.
+        surprises = self._surprises if is_suspect and not detection.doubts else []
+        for tables in (*self._alternatives, *surprises):
             position_m, rival_power = self._top_peak(tables, data)
             is_apart = are_apart(self._problem, position_m[None], detection.position_m[None])
             if is_apart and not any(other.covers(position_m) for other in others):
