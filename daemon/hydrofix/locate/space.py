@@ -20,6 +20,7 @@ class Space:
 
     def __init__(self, region: Region, hydrophones: Hydrophones) -> None:
         self._hydrophones, self.vertical = hydrophones, hydrophones.is_vertical
+        self.is_lone_string = not self.vertical and len({each[:2] for each in hydrophones.positions_m}) == 1
         self.polar = region.range_m is not None and not self.vertical
         self.range_m = region.range_m or _ranges_of_box(region)
         if self.vertical:

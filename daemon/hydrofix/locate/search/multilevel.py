@@ -43,6 +43,7 @@ _VOLUME_LEVELS = (_Level(0.65, 0.15, 256), _Level(0.35, 0.04, 96), _Level(0.2, 0
 # After the last level, only a peak this close to the best can overtake it when polished.
 _CONTENDER_MARGIN = 0.06
 _PLANE_PEAKS, _VOLUME_PEAKS = 6, 24
+_RIDGE_PEAKS = 6
 _EXHAUSTIVE_CHUNK = 4096
 
 
@@ -98,4 +99,19 @@ def _polished(score: Score, space: Space, cells: Reals, background: float) -> Pe
     contenders[:, CENTRE], contenders[:, SCORE] = polish(
         score, space, contenders[:, CENTRE], contenders[:, SIZE]
     )
+    if space.is_lone_string:
+        for peak in contenders[:_RIDGE_PEAKS]:
+            _follow_ridge(score, space, peak)
     return Peaks(separate_peaks(peaks, space.wraps, most), background)
+
+
+def _follow_ridge(score: Score, space: Space, peak: Reals) -> None:
+    """Over a grid, a string's bearing trades against range along a ridge too thin and bent for the polish."""
+    for width in (1.0, 0.25):
+        tried = np.tile(peak, (7, 1))
+        tried[:, 0] += np.linspace(-0.75, 0.75, 7) * width * peak[SIZE][0]
+        tried[:, CENTRE] = tried[:, CENTRE].clip(space.lower_edge, space.upper_edge)
+        for _ in range(2):
+            sizes = tried[:, SIZE] * [1e-3, 1, 1]
+            tried[:, CENTRE], tried[:, SCORE] = polish(score, space, tried[:, CENTRE].copy(), sizes)
+        peak[:] = max(peak, *tried, key=lambda each: each[SCORE])

@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 _RANGE_ERROR, _FAN_RANGE_ERROR, _BEARING_ERROR = 0.002, 0.003, 0.002
 # And in the modes that are left out of a replica, and of the first level's scan.
 _LEFT_OUT, _LEFT_OUT_OF_SCAN = 5e-4, 0.05
+# A lone string's bearing is a faint trace in its field, which those errors would swamp.
+_LONE_STRING_SHARE, _STRING_WIDTH_M = 0.05, 5.0
 _MOST_STEPS_APART = 32
 _FIRST_RADIALS_APART_RAD, _CLOSEST_RADIALS_RAD = math.pi / 4, math.radians(0.5)
 _TRIED_CHANNELS = 3
@@ -47,9 +49,11 @@ def radials_needed(fans: Fans, local: LocalModes, launch: Launcher, frequency_hz
             trial = _Trial(local, launch(station, gaps + 1, steps, slice(-1, None)), stops)
             errors += trial.errors(np.s_[:-2:2], np.s_[1::2], np.s_[2::2]).compressed().tolist()
         # Half the gap leaves a sixteenth of a smooth error's power. Rough seabeds gain less.
-        if (error := sum(errors) / max(len(errors), 1) / 8) < _BEARING_ERROR:
+        if (error := sum(errors) / max(len(errors), 1) / 8) < _BEARING_ERROR * _strictness(fans):
             return gaps + 1
         if fans.widest_rad / gaps < 2 * _CLOSEST_RADIALS_RAD:
+            if error < _BEARING_ERROR:
+                return gaps + 1
             log.warning(
                 "at %g Hz the seabed is too rough for radials %.1f° apart: between them, at least %.1f%% "
                 "of the "
@@ -62,7 +66,10 @@ def radials_needed(fans: Fans, local: LocalModes, launch: Launcher, frequency_hz
 def stops_needed(fans: Fans, local: LocalModes, launch: Launcher) -> Stops:
     """Each stretch is halved until its middle is foretold well enough."""
     steps, radials = steps_to_reach(fans, local), math.ceil(fans.widest_rad / _FIRST_RADIALS_APART_RAD) + 1
-    every, tolerance = np.arange(steps + 1), _FAN_RANGE_ERROR if fans.widest_rad else _RANGE_ERROR
+    every, tolerance = (
+        np.arange(steps + 1),
+        _FAN_RANGE_ERROR * _strictness(fans) if fans.widest_rad else _RANGE_ERROR,
+    )
     is_stop, kept = every % _MOST_STEPS_APART == 0, np.ones((2, steps + 1), int)
     for station in _tried_stations(fans):
         stride = math.ceil(len(fans.depths_m[fans.slots(station)]) / _TRIED_CHANNELS)
@@ -80,6 +87,10 @@ def stops_needed(fans: Fans, local: LocalModes, launch: Launcher) -> Stops:
     stops = np.flatnonzero(is_stop)
     stops = stops[: stops.searchsorted(fans.reach_m / local.step_m) + 1]
     return Stops.of(stops, -(-kept[0, stops] // SIMD_WIDTH) * SIMD_WIDTH, kept[1, stops])
+
+
+def _strictness(fans: Fans) -> float:
+    return _LONE_STRING_SHARE if np.ptp(fans.stations_m, axis=0).max() < _STRING_WIDTH_M else 1.0
 
 
 def _tried_stations(fans: Fans) -> set[int]:
