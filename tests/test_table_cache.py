@@ -88,8 +88,8 @@ def test_old_tables_make_room_and_other_files_stay(folder, monkeypatch):
 
 
 def test_a_site_is_solved_once_and_again_when_its_ocean_changes(folder, monkeypatch):
-    solved, solve_modes = [], models.solve_modes
-    monkeypatch.setattr(models, "solve_modes", lambda *given: solved.append(given) or solve_modes(*given))
+    solved, modes_beyond = [], models.modes_beyond
+    monkeypatch.setattr(models, "modes_beyond", lambda *given: solved.append(given) or modes_beyond(*given))
     site = site_named("soak")
     built, loaded = (locator_of(site).tables.replicas([(0, 1000, 30)]) for _ in range(2))
     assert len(solved) == 4

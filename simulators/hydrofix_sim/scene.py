@@ -171,7 +171,8 @@ class Scene:
     def _require_audible(self, mover: Mover) -> None:
         with np.errstate(all="ignore"):
             arrival = self._simulator.arrivals(np.array([mover.start_m]))
-        if not (np.isfinite(arrival).all() and arrival.any()):
+        # At the surface, leaky modes leave rounding in place of 0.
+        if not (np.isfinite(arrival).all() and arrival.any() and mover.start_m[2] > 0):
             x_m, y_m, depth_m = mover.start_m
             raise InputError(
                 f"the model gives no sound from x_m={x_m:g}, y_m={y_m:g}, depth_m={depth_m:g}: "

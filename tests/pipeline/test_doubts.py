@@ -25,7 +25,7 @@ def source_of(site, truth_m, windows=1, **sea):
 
 
 def test_a_thermocline_that_has_moved_is_fitted_and_without_its_keys_is_doubted():
-    fitted, stale = run_sea(KINDS["moved"], 1), run_sea(KINDS["stale"], 1)
+    fitted, stale = run_sea(KINDS["moved"], 1), run_sea(KINDS["moved"]._replace(bounds={}), 1)
     assert all(fix.is_hit and fix.is_reliable for fix in fitted)
     assert all(fix.estimate.heard and not fix.is_reliable for fix in stale)
 

@@ -59,7 +59,7 @@ def test_a_replay_of_elba_hits_and_gives_the_estimates_of_locate():
         live = estimates.take(ELBA_WINDOWS)
     assert sum(map(is_elba_hit, live)) >= 0.95 * ELBA_WINDOWS
     printed = subprocess.check_output([*HYDROFIX, "locate", site, clip, "--json"], timeout=TIMEOUT_S)
-    assert live == list(map(json.loads, printed.splitlines()))
+    assert [each | {"run_id": None} for each in live] == list(map(json.loads, printed.splitlines()))
 
 
 def test_elba_as_charted_hits_once_the_daemon_has_calibrated():
