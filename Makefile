@@ -10,6 +10,7 @@ TESTS ?= -n 2 --dist loadfile
 demo: $(INSTALLED)
 	$(BIN)/hydrofix-sim demo
 
+# With two workers, more threads for linear algebra only spin.
 test: $(DEV_INSTALLED)
 	$(BIN)/pytest $(TESTS)
 
@@ -24,6 +25,7 @@ bench: $(DEV_INSTALLED)
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m tests.benchmarks.bench
 
 accuracy: $(DEV_INSTALLED)
+	$(BIN)/pytest -m long
 	$(BIN)/python -m tests.benchmarks.accuracy
 
 soak: $(DEV_INSTALLED)

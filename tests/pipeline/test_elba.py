@@ -38,6 +38,7 @@ def test_one_tone_is_always_detected_with_the_true_place_among_those_given():
         assert has_hit(replace(estimate, sources=[source, *source.alternatives]), SURVEYED_M)
 
 
+@pytest.mark.long
 def test_a_second_ocean_that_fits_as_well_makes_the_source_ambiguous(caplog):
     # From this chart, the bounds also hold 124 m of water, in which the source seems to be at 3.85 km.
     sources = [each.sources[0] for each in elba_estimates("charted.toml", deeper_m=-1.5)[3:]]

@@ -4,7 +4,7 @@ from tests.support.scenes import has_hit
 from tests.support.sea_trials import trial_estimates
 
 
-@pytest.mark.parametrize("name", ["mudpatch lower", "mudpatch upper"])
+@pytest.mark.parametrize("name", ["mudpatch lower", pytest.param("mudpatch upper", marks=pytest.mark.long)])
 def test_single_snapshots_of_a_towed_source_hit(name):
     estimates, reference_m = trial_estimates(name)
     assert all(has_hit(each, reference_m) for each in estimates)

@@ -62,6 +62,7 @@ def test_a_replay_of_elba_hits_and_gives_the_estimates_of_locate():
     assert [each | {"run_id": None} for each in live] == list(map(json.loads, printed.splitlines()))
 
 
+@pytest.mark.long
 def test_elba_as_charted_hits_once_the_daemon_has_calibrated():
     """The clip is replayed until it settles, since how long that takes depends on the machine."""
     site, clip = shared("sea-trials/elba93/charted.toml"), shared("sea-trials/elba93/clip.wav")

@@ -71,6 +71,7 @@ def test_five_tones_locate_them_through_the_running_daemon(five_tone_site, scene
     assert np.mean(errors_m(served(five_tone_site, windows), sources_m) <= 2) >= 0.95
 
 
+@pytest.mark.long
 def test_three_cubes_locate_through_the_daemon_nearly_as_well_as_check_says_they_can(monkeypatch):
     monkeypatch.setattr(trials, "_DATA_MESH_M", 1 / 4)  # Still finer than the locator's, and far quicker.
     sources_m, windows = three_cube_scene("3", TRIALS)
