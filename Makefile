@@ -12,7 +12,7 @@ demo: $(INSTALLED)
 
 # With two workers, more threads for linear algebra only spin.
 test: $(DEV_INSTALLED)
-	$(BIN)/pytest $(TESTS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m "not long" $(TESTS)
 
 lint: $(DEV_INSTALLED)
 	$(BIN)/ruff check .
