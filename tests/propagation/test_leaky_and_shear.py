@@ -7,7 +7,8 @@ import pytest
 
 from hydrofix import Green, HalfSpace, InputError, Layer, Ocean, solve_modes
 from hydrofix.ocean.hydrophones import Hydrophones
-from hydrofix.propagation.models import Extent, build_model
+from hydrofix.propagation.extent import Extent
+from hydrofix.propagation.models import build_model
 from hydrofix.propagation.replicas import from_blocks
 from hydrofix.propagation.shortfall import leaky_shortfall
 from hydrofix.table_cache import uncached

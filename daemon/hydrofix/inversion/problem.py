@@ -14,7 +14,8 @@ from hydrofix.inversion.calibration import Calibration, Unknowns
 from hydrofix.inversion.parameters.parameter import Setup
 from hydrofix.locate.settings import Region
 from hydrofix.ocean.hydrophones import Hydrophones
-from hydrofix.propagation.models import Extent, quick_models
+from hydrofix.propagation.extent import Extent
+from hydrofix.propagation.models import quick_models
 from hydrofix.propagation.replicas import PropagationModel
 
 # A model's cost goes with its tones, and this many, spread over the band, pin a handful of unknowns.

@@ -21,8 +21,8 @@ from hydrofix.locate.search.tables import Tables, tables_on_grid
 from hydrofix.locate.settings import Region
 from hydrofix.locate.space import Space
 from hydrofix.locate.uncertainty.covariance import PROBES, bartlett_spread, probe_points
+from hydrofix.propagation.extent import Extent
 from hydrofix.propagation.groups import rows_of
-from hydrofix.propagation.models import Extent
 from hydrofix.propagation.replicas import PropagationModel, from_blocks
 
 # A scan's cost goes with the places that hydrophones are at, so it uses this many. Climbs use all.

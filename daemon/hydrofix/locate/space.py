@@ -7,7 +7,7 @@ import numpy as np
 from hydrofix.arrays import Flags, Reals
 from hydrofix.locate.settings import Interval, Region
 from hydrofix.ocean.hydrophones import Hydrophones
-from hydrofix.propagation.models import Extent
+from hydrofix.propagation.extent import Extent
 
 FULL_CIRCLE_DEG = 360.0
 

@@ -1,14 +1,13 @@
 """Chooses the propagation model that holds over a region."""
 
-import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
-from hydrofix.arrays import Reals
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.progress import paced
+from hydrofix.propagation.extent import Extent
 from hydrofix.propagation.green import near_field_radius_m
 from hydrofix.propagation.groups import GroupedModel
 from hydrofix.propagation.modes.complete import has_leaky_modes, is_above_cut_off, modes_beyond
@@ -22,19 +21,6 @@ from hydrofix.table_cache import TableStore, uncached
 # The share of the field that the tables may lack at the nearest range. Every mode costs every window.
 _LEFT_OUT = 7e-4
 _GROUP_DEPTHS = 4
-
-
-class Extent(NamedTuple):
-    """Where sources may be: a box `(x, y, depth)`, and its least and greatest range from a hydrophone."""
-
-    low_m: Reals
-    high_m: Reals
-    nearest_range_m: float
-    farthest_range_m: float = math.inf
-
-    @property
-    def depth_m(self) -> tuple[float, float]:
-        return float(self.low_m[2]), float(self.high_m[2])
 
 
 class QuickModels(Protocol):

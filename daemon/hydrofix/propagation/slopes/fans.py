@@ -13,7 +13,7 @@ from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.propagation.slopes.places import Radials, Span
 
 if TYPE_CHECKING:
-    from hydrofix.propagation.models import Extent
+    from hydrofix.propagation.extent import Extent
 
 # A search looks a little past its region's edge.
 _BEYOND = 1.02

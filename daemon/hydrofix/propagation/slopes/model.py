@@ -8,7 +8,7 @@ import numpy as np
 from hydrofix.arrays import Reals
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
-from hydrofix.propagation.models import Extent
+from hydrofix.propagation.extent import Extent
 from hydrofix.propagation.slopes.fans import Fans
 from hydrofix.propagation.slopes.places import places_and_depths_m
 from hydrofix.propagation.slopes.quick import adiabatic_tables
