@@ -16,7 +16,7 @@ from hydrofix.service.feed.sender import Sender
 from hydrofix_sim.course import Mover
 from hydrofix_sim.faults import CHANNEL_FAULTS, SENDER_FAULTS, Fault, with_channel_faults
 from hydrofix_sim.link import CLOCK_STEP_S, carry_each
-from hydrofix_sim.outlet import Outlet
+from hydrofix_sim.publisher import PacedPublisher
 from hydrofix_sim.scene import Mismatch
 from tests.support.daemon import free_endpoint, running_daemon, wait_until
 from tests.support.outside import SITES
@@ -106,11 +106,11 @@ class Soak:
         look_every_s = self.scene.duration_s // (ROUNDS * 20)
         to_come = changes(self.faults)
         self._write_site()
-        with self._running, Outlet(partial(Sender, self._frames[0])) as outlet:
+        with self._running, PacedPublisher(partial(Sender, self._frames[0])) as publisher:
             self._start()
             for burst in carry_each(heard, len(CLOCK_ERRORS_PPM), self.faults):
                 self._hear_up_to(burst.due_s - LEAD_S)
-                outlet.send(burst)
+                publisher.send(burst)
                 self._sent_s = burst.due_s
                 self.messages_sent += len(burst.messages or ())
                 if burst.due_s - FRAME_S in slow_seconds or not self._has_fitted():
@@ -118,7 +118,7 @@ class Soak:
                 if burst.due_s % look_every_s == 0:
                     self._look()
                 if to_come and burst.due_s >= to_come[0][0] and self._is_inside_a_window():
-                    self._change(to_come.pop(0)[1], outlet.connect())
+                    self._change(to_come.pop(0)[1], publisher.connect())
             self._hear_up_to(self._sent_s - self.scene.hop_s - 0.01)
             self.clock_errors_ppm = labelled(self.daemon.metrics(), "hydrofix_clock_error_ppm", float)
             self._stop("SIGTERM")

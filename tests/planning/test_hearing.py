@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from typer.testing import CliRunner
 
 from hydrofix.cli.main import app
-from hydrofix.features.tones import steady_sounds
+from hydrofix.features.steady_sounds import steady_sounds
 from hydrofix.planning.hearing import Hearing
 from tests.support.elba import elba_file
 from tests.support.small_site import write_small_site

@@ -1,6 +1,7 @@
 """Cuts recordings into chunks. The cuts depend on the files alone, never on who will read them."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from itertools import islice
 
@@ -57,22 +58,32 @@ class Run:
         return (time_ns - self.start_ns) * self.sample_rate_hz / NS_PER_S
 
 
-class Cutter:
+class Chunker(ABC):
+    """The reader adds `runs` and the count of their files, and each chunk takes its share of that count."""
+
+    def __init__(self) -> None:
+        self.runs: list[Run] = []
+        self.unreported_files = 0.0
+
+    @abstractmethod
+    def chunks(self, known_ns: float) -> Iterator[Chunk]:
+        """The chunks that are settled, once every run that begins before `known_ns` has been added."""
+
+
+class WindowChunker(Chunker):
     """Lays windows over the runs of all recorders. A window takes the runs that span the whole of it.
 
     So within a chunk no recorder comes or goes. After a time when none ran, the windows begin afresh.
     """
 
     def __init__(self, grid: Grid, chunk_length: int, on_unused: Callable[[Run], None]) -> None:
-        self.runs: list[Run] = []
-        self.unreported_files = 0.0
+        super().__init__()
         self._grid = grid
         self._chunk_length = chunk_length
         self._on_unused = on_unused
         self._next_ns: int | None = None
 
     def chunks(self, known_ns: float) -> Iterator[Chunk]:
-        """The chunks that are settled, once every run that begins before `known_ns` has been added."""
         while (first_ns := self._first_start_ns(known_ns)) is not None:
             spanning = [run for run in self.runs if run.start_ns <= first_ns]
             end_ns = min(known_ns, *(run.end_ns for run in spanning))

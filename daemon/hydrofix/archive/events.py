@@ -9,7 +9,7 @@ from itertools import groupby
 import numpy as np
 
 from hydrofix.archive.chunks import Chunk, Failure, Piece
-from hydrofix.archive.cutting import Cutter, Run
+from hydrofix.archive.cutting import Chunker, Run
 from hydrofix.archive.reading import ArchiveReader
 from hydrofix.errors import InputError
 from hydrofix.features.events.baseband import BandWindow, Baseband, Part
@@ -42,19 +42,19 @@ class EventReader(ArchiveReader):
         self._listener = listener
 
     @cached_property
-    def _cutter(self) -> Cutter:
+    def _chunker(self) -> Chunker:
         assert self._listener is not None, "a site with no band refuses every recording"
-        return _EventCutter(self._listener)
+        return _EventChunker(self._listener)
 
     def _spectra_chunks(self, reel: object, recording: SpectraRecording, start_ns: int) -> Iterator[Chunk]:
         return iter(())
 
 
-class _EventCutter(Cutter):
+class _EventChunker(Chunker):
     """Recorders may come and go within a chunk, since a channel that heard nothing is normal."""
 
     def __init__(self, listener: Listener) -> None:
-        self.runs, self.unreported_files = [], 0.0
+        super().__init__()
         self._hop_ns = listener.band.hop_ns
         self._before_ns, self._after_ns = _margins_ns(listener)
         self._done_ns: dict[Run, int] = {}

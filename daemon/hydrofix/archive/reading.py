@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from hydrofix.archive.chunks import Chunk, Failure, read_chunk
-from hydrofix.archive.cutting import Cutter, Run, chunk_length, spectra_chunks
+from hydrofix.archive.cutting import Chunker, Run, WindowChunker, chunk_length, spectra_chunks
 from hydrofix.archive.recorders import Recorder, recorders_of
 from hydrofix.errors import InputError
 from hydrofix.features.spectra import tones_in_use
@@ -86,21 +86,21 @@ class ArchiveReader:
             self._report_failures(reel)
         self._set_clock([reel.waiting[0] for reel in reels if reel.waiting])
         has_samples = False
-        # The recorder that is furthest behind goes next, so that few files are open in the cutter at once.
+        # The recorder that is furthest behind goes next, so that few files are open in the chunker at once.
         while (reel := min(reels, key=lambda reel: reel.known_ns)).waiting:
             recording, share = reel.waiting
             start_ns = self._start_of(recording, reel)
             if isinstance(recording, SampledRecording):
                 has_samples = True
                 self._add(reel, recording, start_ns, share)
-                yield from self._cutter.chunks(min(each.known_ns for each in reels))
+                yield from self._chunker.chunks(min(each.known_ns for each in reels))
             else:
                 yield from self._spectra_chunks(reel, recording, start_ns)
             reel.open_next()
             if reel.waiting is None or not self._continues(reel, reel.waiting[0]):
                 reel.close_run()
                 if has_samples:
-                    yield from self._cutter.chunks(min(each.known_ns for each in reels))
+                    yield from self._chunker.chunks(min(each.known_ns for each in reels))
             self._report_failures(reel)
 
     def _report_failures(self, reel: _Reel) -> None:
@@ -108,10 +108,10 @@ class ArchiveReader:
             self._on_failure(reel.failures.pop(0))
 
     @cached_property
-    def _cutter(self) -> Cutter:
+    def _chunker(self) -> Chunker:
         grid, signal = Grid.of(self._site.signal), self._site.signal
         values = len(grid.snapshot_starts_ns(0)) * len(signal.tones_hz) * len(self._site.hydrophones)
-        return Cutter(grid, chunk_length(values), self._report_unused)
+        return WindowChunker(grid, chunk_length(values), self._report_unused)
 
     def _recordings(self, recorder: Recorder) -> Iterator[tuple[Recording, float] | Failure]:
         """Each unbroken stretch with its share of a file, or why the file cannot be used."""
@@ -171,10 +171,10 @@ class ArchiveReader:
     def _add(self, reel: _Reel, recording: SampledRecording, start_ns: int, share: float) -> None:
         if reel.run is None:
             reel.run = Run(reel.channels, start_ns, recording)
-            self._cutter.runs.append(reel.run)
+            self._chunker.runs.append(reel.run)
         reel.run.add(recording)
         reel.end_ns = reel.run.end_ns
-        self._cutter.unreported_files += share
+        self._chunker.unreported_files += share
 
     def _spectra_chunks(self, reel: _Reel, recording: SpectraRecording, start_ns: int) -> Iterator[Chunk]:
         hop_ns = self._site.signal.assumed_hop_ns

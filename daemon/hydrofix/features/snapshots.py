@@ -26,11 +26,9 @@ class Snapshots:
     def __init__(self, signal: Signal, wiring: Wiring) -> None:
         self.grid = Grid.of(signal)
         self.highest_hz = max(signal.tones_hz)
+        self.part_bytes = 8 * len(signal.tones_hz)
         self._tones_hz = signal.tones_hz
         self._wiring = wiring
-
-    def part_bytes(self, block_samples: int) -> int:
-        return 8 * len(self._tones_hz)
 
     def take(self, block: Block) -> Snapshot:
         """Senders share a transform at a rate near their own, whose times are true at the taper's middle."""

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hydrofix.arrays import Reals
+from hydrofix.stream.messages import full_scale
 
 # Lines from 0 Hz to the top of a picture: about one for each pixel.
 ROWS = 256
@@ -26,10 +27,6 @@ class Spectrogram(NamedTuple):
     end_ns: int
     lens: "Lens"
     levels_db: Reals
-
-
-def full_scale(dtype: np.dtype[Any]) -> float:
-    return float(np.iinfo(dtype).max + 1) if dtype.kind == "i" else 1.0
 
 
 class Lens(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hydrofix.arrays import Complexes
+from hydrofix.stream.messages import full_scale
 
 # Samples are converted and multiplied in blocks that stay in the processor's cache.
 _BLOCK_SAMPLES = 1024
@@ -37,8 +38,7 @@ class Transform:
         """`[tone, channel]` from `samples[sample, channel]`, whose first comes `delay_s` after phase zero."""
         with np.errstate(invalid="ignore", over="ignore"):
             sums = self._by_product(samples) if self._bins is None else self._by_fft(samples)
-            full_scale = 2.0 ** (8 * samples.itemsize - 1) if samples.dtype.kind == "i" else 1.0
-            return (sums * (self._delay(delay_s) / full_scale)).astype(np.complex64)
+            return (sums * (self._delay(delay_s) / full_scale(samples.dtype))).astype(np.complex64)
 
     def _delay(self, delays_s: Any) -> Complexes:
         turns: Complexes = np.exp(-2j * np.pi * self._tones_hz[:, None] * delays_s)

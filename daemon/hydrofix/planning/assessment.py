@@ -17,7 +17,7 @@ _TONES_ACROSS_BAND = 9
 
 
 @dataclass(frozen=True)
-class Tone:
+class ToneModes:
     frequency_hz: float
     modes: int
     aliased: bool
@@ -37,7 +37,9 @@ class Assessment:
         self.space = self.locator.tables.space
         self.layout = Layout(site)
         all_modes = (solve_modes(site.ocean, tone_hz) for tone_hz in sorted(site.signal.tones_hz))
-        self.tones = [Tone(modes.frequency_hz, len(modes), self.layout.aliases(modes)) for modes in all_modes]
+        self.tones = [
+            ToneModes(modes.frequency_hz, len(modes), self.layout.aliases(modes)) for modes in all_modes
+        ]
         self.peak_widths = peak_widths(site, self.locator)
 
     @property

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hydrofix.formats.site import Site
-from hydrofix.planning.assessment import Assessment, Tone
+from hydrofix.planning.assessment import Assessment, ToneModes
 from hydrofix.planning.trials import Trial
 
 # Two modes repeat one pattern along range, and three nearly so.
@@ -25,7 +25,7 @@ def cautions(assessment: Assessment, trials: Sequence[Trial]) -> list[str]:
     ]
 
 
-def _of_modes(tones: list[Tone]) -> Iterator[str]:
+def _of_modes(tones: list[ToneModes]) -> Iterator[str]:
     if (most := max(tone.modes for tone in tones)) < _FEWEST_MODES:
         yield (
             f"too few modes: no tone has more than {most}, and it takes {_FEWEST_MODES} or more to tell "

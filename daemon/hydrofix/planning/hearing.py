@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hydrofix.errors import InputError
-from hydrofix.features.tones import Band, Tone, steady_sounds
+from hydrofix.features.steady_sounds import LoudBand, Tone, steady_sounds
 from hydrofix.formats.recordings import SampledRecording, list_recordings, open_recording
 from hydrofix.formats.site import Site
 from hydrofix.formats.site.listening import named_tones_hz
@@ -25,7 +25,7 @@ class Hearing:
     path: Path
     duration_s: float
     tones: list[Tone]
-    bands: list[Band]
+    bands: list[LoudBand]
 
     @classmethod
     def of(cls, path: Path, sample_rate_hz: float | None) -> "Hearing":

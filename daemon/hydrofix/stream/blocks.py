@@ -37,7 +37,7 @@ def earliest_start_ns(first: Placed) -> int:
     return first.start_ns - math.floor((1 - 2 * _SLACK) * first.frame.sample_period_ns)
 
 
-class Cutter:
+class BlockCutter:
     """Holds one snapshot's samples at most. Sample indices count from the start of the run."""
 
     def __init__(self, grid: Grid, first: Placed) -> None:

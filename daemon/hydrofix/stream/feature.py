@@ -19,9 +19,7 @@ class Feature(Protocol[Part, Window]):
 
     grid: Grid
     highest_hz: float
-
-    def part_bytes(self, block_samples: int) -> int:
-        """What one channel's part of a block takes in memory."""
+    part_bytes: int  # what one channel's part of a block takes in memory
 
     def take(self, block: Block) -> Part:
         """The block's samples are overwritten after the call."""

@@ -3,11 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from hydrofix.arrays import Complexes
 
 NS_PER_S = 1_000_000_000
+
+
+def full_scale(dtype: np.dtype[Any]) -> float:
+    return 2.0 ** (8 * dtype.itemsize - 1) if dtype.kind == "i" else 1.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

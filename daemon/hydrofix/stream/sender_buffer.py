@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Any
 
-from hydrofix.stream.blocks import Cutter, snapshot_length
+from hydrofix.stream.blocks import BlockCutter
 from hydrofix.stream.clocks import MAX_GAP_NS, Peer
 from hydrofix.stream.faults import SenderReport
 from hydrofix.stream.feature import Feature
@@ -31,10 +31,10 @@ class SenderBuffer(Peer):
         self.reached_ns = 0
         self.buffer_bytes = 0
         self._feature = feature
-        self._part_bytes = 0
+        self._part_bytes = feature.part_bytes * len(channels) + _OVERHEAD_BYTES
         self._sequencer = Sequencer(round(lateness_s * NS_PER_S), report)
         self._timeline = Timeline(report)
-        self._cutter: Cutter | None = None
+        self._cutter: BlockCutter | None = None
         self._waiting_bytes = 0
 
     @property
@@ -116,9 +116,7 @@ class SenderBuffer(Peer):
     def _cut(self, grid: Grid, placed: Placed, *, is_first: bool) -> None:
         if is_first or self._cutter is None:
             self._cutter = None  # so that two buffers are never held
-            self._cutter = Cutter(grid, placed)
-            channel_bytes = self._feature.part_bytes(snapshot_length(grid, placed.frame))
-            self._part_bytes = channel_bytes * len(self.channels) + _OVERHEAD_BYTES
+            self._cutter = BlockCutter(grid, placed)
         for block in self._cutter.cut(placed):
             self.parts.setdefault(block.start_ns, self._feature.take(block))
         self.reached_ns = self._cutter.reached_ns

@@ -7,19 +7,17 @@ position tightens with every event. It shows the still one while that has predic
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from hydrofix.arrays import Reals
 from hydrofix.locate.detection.result import Detection
-from hydrofix.tracking.tracker import MANOEUVRE_M2_S3, NEW_VELOCITY_M_S, VERDICTS_KEPT, TrackState
+from hydrofix.tracking.tracker import GATE, MANOEUVRE_M2_S3, NEW_VELOCITY_M_S, TrackState, Verdicts
 
 # Whales fall silent for minutes.
 _COAST_S = 300.0
 _MOST_TRACKS = 64
-# Squared Mahalanobis distance. A track's own event is further than this once in 60,000.
-_GATE = 25.0
 # The odds for lying still are held within this many nats, so that a start or a stop soon shows.
 _MOST_NATS = 8.0
 # This share of the error that events have in common still changes between them, as channels come and go.
@@ -60,7 +58,7 @@ class _Track:
     still: _Filter
     bias_m2: Reals
     still_nats: float = 0.0
-    verdicts: tuple[bool, ...] = ()
+    verdicts: Verdicts = field(default_factory=Verdicts)
 
 
 class EventTracker:
@@ -79,7 +77,7 @@ class EventTracker:
             track = _Track(next(self._ids), time_ns, moving, still, detection.bias_m2)
             self._tracks = [*sorted(self._tracks, key=lambda each: each.time_ns)[1 - _MOST_TRACKS :], track]
         # A doubted event does not move a track that reliable ones have made.
-        elif not (detection.doubts and any(track.verdicts)):
+        elif not (detection.doubts and any(track.verdicts.latest)):
             track.moving.advance(max(time_ns - track.time_ns, 0) / 1e9)
             track.time_ns = max(time_ns, track.time_ns)
             gain = track.still.correct(position_m, noise_m2) - track.moving.correct(position_m, noise_m2)
@@ -89,9 +87,9 @@ class EventTracker:
             # The events that were heard best weigh most in a still track.
             if track.still_nats < 0 or detection.bias_m2.trace() < track.bias_m2.trace():
                 track.bias_m2 = detection.bias_m2
-        track.verdicts = (*track.verdicts[1 - VERDICTS_KEPT :], not detection.doubts)
+        track.verdicts = track.verdicts.after(detection)
         shown = track.still if track.still_nats >= 0 else track.moving
-        reliable = 2 * sum(track.verdicts) > len(track.verdicts)
+        reliable = track.verdicts.are_reliable
         state = TrackState(track.track_id, shown.state[:3].copy(), shown.state[3:].copy(), reliable)
         return state, shown.covariance[:3, :3] + track.bias_m2
 
@@ -101,7 +99,7 @@ def _cost(track: _Track, time_ns: int, detection: Detection) -> float:
     position_m, spread_m2 = track.moving.place_after(abs(time_ns - track.time_ns) / 1e9)
     spread_m2 = spread_m2 + detection.covariance_m2 + detection.bias_m2 + 1e-8 * np.eye(3)
     distance2, size = _costs(detection.position_m - position_m, spread_m2)
-    return distance2 + size if distance2 < _GATE else math.inf
+    return distance2 + size if distance2 < GATE else math.inf
 
 
 def _costs(apart_m: Reals, spread_m2: Reals) -> tuple[float, float]:

@@ -8,7 +8,7 @@ Q is that of white acceleration, and R is the detection's covariance.
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +24,11 @@ NEW_VELOCITY_M_S = (6.0, 6.0, 0.7)
 MANOEUVRE_M2_S3 = (0.05, 0.05, 0.002)
 # A real sea moves a peak between windows by about this share of its width, however strong the source.
 _JITTER_WIDTHS = 0.1
-# Squared Mahalanobis distance. A track's own detection is further than this once in 60,000 windows.
-_GATE = 25.0
+# Squared Mahalanobis distance. A track's own detection is further than this once in 60,000.
+GATE = 25.0
 _HITS_TO_CONFIRM = 3
 # A track is reliable while most of this many latest detections are.
-VERDICTS_KEPT = 5
+_VERDICTS_KEPT = 5
 # How long a track coasts without a detection: the longer of these, or two windows if it is not confirmed.
 _COAST_S, _COAST_WINDOWS, _UNCONFIRMED_COAST_WINDOWS = 30.0, 10, 2
 # A track that passes behind another source cannot be seen, so it coasts this many times longer.
@@ -40,6 +40,19 @@ class TrackState(NamedTuple):
     position_m: Reals
     velocity_m_s: Reals
     reliable: bool
+
+
+class Verdicts(NamedTuple):
+    """Whether each of a track's latest detections was reliable."""
+
+    latest: tuple[bool, ...] = ()
+
+    def after(self, detection: Detection) -> "Verdicts":
+        return Verdicts((*self.latest[1 - _VERDICTS_KEPT :], not detection.doubts))
+
+    @property
+    def are_reliable(self) -> bool:
+        return 2 * sum(self.latest) > len(self.latest)
 
 
 class _Reading(NamedTuple):
@@ -56,11 +69,11 @@ class _Track:
     hits: int = 1
     misses: int = 0
     unseen_s: float = 0.0
-    verdicts: tuple[bool, ...] = ()  # whether each of its latest detections was reliable
+    verdicts: Verdicts = field(default_factory=Verdicts)
 
     def reported(self) -> TrackState:
         assert self.track_id is not None
-        reliable = 2 * sum(self.verdicts) > len(self.verdicts)
+        reliable = self.verdicts.are_reliable
         return TrackState(self.track_id, self.state[:3].copy(), self.state[3:].copy(), reliable)
 
 
@@ -96,7 +109,7 @@ class Tracker:
                     just_lost.remove(track)
             track.track_id = track.track_id or next(self.ids)
             track.bias_m2 = detection.bias_m2
-            track.verdicts = (*track.verdicts[1 - VERDICTS_KEPT :], not detection.doubts)
+            track.verdicts = track.verdicts.after(detection)
             states.append(track.reported())
         return states
 
@@ -212,7 +225,7 @@ def _cost(state: Reals, covariance: Reals, position_m: Reals, noise_m2: Reals) -
     """Twice the negative log-likelihood, so that a vague track does not win by its vagueness."""
     rows = _whiten(state, covariance, position_m, noise_m2)
     distance = rows[0, 9] ** 2 + rows[1, 9] ** 2 + rows[2, 9] ** 2
-    return distance + 2 * math.log(rows[0, 0] * rows[1, 1] * rows[2, 2]) if distance < _GATE else math.inf
+    return distance + 2 * math.log(rows[0, 0] * rows[1, 1] * rows[2, 2]) if distance < GATE else math.inf
 
 
 @kernel

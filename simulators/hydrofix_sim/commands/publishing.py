@@ -11,7 +11,7 @@ from hydrofix.errors import InputError
 
 if TYPE_CHECKING:
     from hydrofix.formats.site import Site
-    from hydrofix_sim.outlet import Outlet
+    from hydrofix_sim.publisher import PacedPublisher
 
 SiteFile = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")]
 Speed = Annotated[float, typer.Option(metavar="N", help="Times real time; 0 is as fast as it is taken.")]
@@ -27,12 +27,12 @@ def require_speed(speed: float) -> None:
         raise InputError(f"--speed is {speed:g}: give {_LEAST_SPEED:g} or more, or 0 for no limit")
 
 
-def outlet_for(
+def publisher_for(
     site: "Site", endpoint: str | None, secret_key: Path | None, daemon_key: Path | None
-) -> "Outlet":
+) -> "PacedPublisher":
     from hydrofix.service.feed.security import client_keys
     from hydrofix.service.feed.sender import Sender
-    from hydrofix_sim.outlet import Outlet
+    from hydrofix_sim.publisher import PacedPublisher
 
     endpoint = endpoint or site.daemon.frames[0]
-    return Outlet(partial(Sender, endpoint, keys=client_keys(secret_key, daemon_key)))
+    return PacedPublisher(partial(Sender, endpoint, keys=client_keys(secret_key, daemon_key)))

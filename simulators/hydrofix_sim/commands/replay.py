@@ -34,6 +34,6 @@ def replay(
     require_suits(site, recording)
     if not recording.length:
         raise InputError(f"{recording_file}: it holds no samples: check that it was copied whole")
-    with publishing.outlet_for(site, endpoint, secret_key, daemon_key) as outlet:
-        outlet.connect()
-        outlet.play(carry(replayed(recording, site)), speed)
+    with publishing.publisher_for(site, endpoint, secret_key, daemon_key) as publisher:
+        publisher.connect()
+        publisher.play(carry(replayed(recording, site)), speed)

@@ -125,8 +125,8 @@ def stream(
         sounds = recorder.with_truth(sounds, truth or output.with_suffix(".truth.csv"), scene, start_ns)
         recorder.write_recording(output, scene, progress(sounds, "Simulating"), start_ns)
         return
-    with publishing.outlet_for(site, endpoint, secret_key, daemon_key) as outlet:
-        outlet.connect()
+    with publishing.publisher_for(site, endpoint, secret_key, daemon_key) as publisher:
+        publisher.connect()
         start_ns = this_second_ns()
         clean = (
             [scene.drifting_sounds(start_ns, error_ppm) for error_ppm in clock_error or ()]
@@ -137,9 +137,9 @@ def stream(
         if truth:
             heard[0] = recorder.with_truth(heard[0], truth, scene, start_ns)
         if clock_error:
-            outlet.play(carry_each(zip(*heard, strict=True), senders, faults), speed)
+            publisher.play(carry_each(zip(*heard, strict=True), senders, faults), speed)
         else:
-            outlet.play(carry(heard[0], senders, faults), speed)
+            publisher.play(carry(heard[0], senders, faults), speed)
 
 
 def _duration_s(given_s: float | None, *, is_live: bool) -> float:

@@ -4,8 +4,8 @@ import pytest
 from hydrofix.features.builder import WindowBuilder
 from hydrofix.features.events.baseband import Baseband
 from hydrofix.features.events.picker import Picker
+from hydrofix.features.events.rolling_buffer import RollingBuffer
 from hydrofix.features.events.settings import Band
-from hydrofix.features.events.tape import Tape
 from hydrofix.stream.messages import Frame
 from hydrofix.stream.signal import Signal
 from hydrofix.stream.wiring import Wiring
@@ -110,8 +110,8 @@ def test_the_background_follows_the_noise_down_and_up():
     assert sum(pick.time_s > 14.5 for pick in picks) <= 2
 
 
-def test_a_tape_forgets_and_reads_zeros_past_its_ends():
-    tape = Tape(1, 5, int)
+def test_a_rolling_buffer_forgets_and_reads_zeros_past_its_ends():
+    buffer = RollingBuffer(1, 5, int)
     for first in range(1, 40, 3):
-        tape.add(np.arange(first, first + 3)[None])
-    assert tape.read(32, 41).tolist() == [[0, 0, 35, 36, 37, 38, 39, 0, 0]]
+        buffer.add(np.arange(first, first + 3)[None])
+    assert buffer.read(32, 41).tolist() == [[0, 0, 35, 36, 37, 38, 39, 0, 0]]

@@ -19,7 +19,7 @@ from hydrofix.features.waveform import flat_and_clipped
 from hydrofix.features.window import ChannelFault
 from hydrofix.stream.blocks import Block
 from hydrofix.stream.grid import Grid
-from hydrofix.stream.messages import NS_PER_S
+from hydrofix.stream.messages import NS_PER_S, full_scale
 from hydrofix.stream.wiring import Wiring
 
 # Over one sender's channels: the samples `[channel, sample]`, which are flat, and which are not finite.
@@ -54,10 +54,8 @@ class Baseband:
         block_ns = band.hop_ns + 2 * band.guard_ns
         self.grid = Grid(block_ns, block_ns, band.hop_ns)
         self.highest_hz = band.high_hz
+        self.part_bytes = 8 * band.hop_samples
         self._band, self._wiring = band, wiring
-
-    def part_bytes(self, block_samples: int) -> int:
-        return 8 * self._band.hop_samples
 
     def take(self, block: Block) -> Part:
         band, rate_hz = self._band, block.sample_rate_hz
@@ -65,7 +63,7 @@ class Baseband:
         spoilt = ~(np.maximum(samples.max(axis=1), -samples.min(axis=1)) < _LARGEST_SAMPLE)
         samples[spoilt] = 0
         if block.samples.dtype.kind == "i" and block.samples.itemsize <= 4:
-            samples *= np.float32(-1 / np.iinfo(block.samples.dtype).min)
+            samples *= np.float32(1 / full_scale(block.samples.dtype))
         samples -= samples.mean(axis=1, keepdims=True)
         # Untapered ends would splash loud sound from outside the band into it.
         ramp = _ramp(max(round(band.guard_ns / NS_PER_S * rate_hz / 2), 1))

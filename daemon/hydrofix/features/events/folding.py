@@ -15,8 +15,8 @@ from hydrofix.arrays import Complexes, Reals
 from hydrofix.features.events.background import Background
 from hydrofix.features.events.onset import Onset, find_onset
 from hydrofix.features.events.picks import Pick
+from hydrofix.features.events.rolling_buffer import RollingBuffer
 from hydrofix.features.events.settings import Band
-from hydrofix.features.events.tape import Tape
 from hydrofix.features.events.tones import (
     FRAMES_A_SOUND,
     MOST_LIKENESS,
@@ -111,9 +111,9 @@ class Folder:
     def __init__(self, band: Band, bank: ToneBank, period_s: float | None, channels: int, piece: int) -> None:
         self._band, self._bank, self._period = band, bank, (period_s or 0) * band.rate_hz
         kept = math.ceil(MOST_PERIODS * self._period * (1 + PERIOD_SHARE))
-        self._samples = Tape(channels, kept + piece, np.complex64)
+        self._samples = RollingBuffer(channels, kept + piece, np.complex64)
         self._frames = round(MOST_PERIODS * self._period / (2 * bank.hop))
-        self._levels = Tape(channels, self._frames, np.float32, len(bank.cycles_a_sample))
+        self._levels = RollingBuffer(channels, self._frames, np.float32, len(bank.cycles_a_sample))
         self._rhythm: Rhythm | None = None
         self._strong: list[Pick] = []
 

@@ -14,8 +14,8 @@ from hydrofix.features.events.correlation import Template
 from hydrofix.features.events.folding import Folder, can_fold
 from hydrofix.features.events.onset import find_onsets
 from hydrofix.features.events.picks import Burst, Pick
+from hydrofix.features.events.rolling_buffer import RollingBuffer
 from hydrofix.features.events.settings import Band
-from hydrofix.features.events.tape import Tape
 from hydrofix.features.events.tones import MOST_LIKENESS, ToneBank, at_rest, onset_span, tone_pick
 
 # Each of these is the longer of so many seconds and so many sound lengths.
@@ -41,10 +41,11 @@ class Picker:
         self._step = math.ceil(self._samples(_STEP) / self._length) * self._length
         self._margin = _MARGIN * self._length
         piece = self._step + 2 * self._margin + band.hop_samples
-        self._raw = Tape(channels, self._samples(_BACKGROUND) + piece, np.complex64)
+        self._raw = RollingBuffer(channels, self._samples(_BACKGROUND) + piece, np.complex64)
         self._context = min(_CONTEXT * self._length, _MOST_CONTEXT_SAMPLES)
         kept = 4 * math.ceil(reach_s * band.rate_hz) + self._context + 2 * piece
-        self._whole, self._smooth = Tape(channels, kept, np.complex64), Tape(channels, kept, np.complex64)
+        self._whole = RollingBuffer(channels, kept, np.complex64)
+        self._smooth = RollingBuffer(channels, kept, np.complex64)
         self._background: Background | None = None
         self._next_call = [0] * channels
         self._folder = (
@@ -77,22 +78,22 @@ class Picker:
 
     def matches(self, burst: Burst, spans_s: Reals, blur_s: float, apart_s: float) -> list[Pick]:
         """Where each channel has a burst's waveform, within so many seconds of it."""
-        tape, rate_hz = self._whole if burst.is_click else self._smooth, self.band.rate_hz
+        buffer, rate_hz = self._whole if burst.is_click else self._smooth, self.band.rate_hz
         pad = 1 if burst.is_click else self._length // 8
         start, end = burst.start - pad, burst.end + pad
         spans = np.ceil(spans_s * rate_hz).astype(int) + 1
         last = end + int(spans.max()) + 2
-        first = min(start - int(spans.max()) - 2, max(last - self._context, tape.start))
-        template = Template(tape.read(start, end)[burst.channel], self.band)
+        first = min(start - int(spans.max()) - 2, max(last - self._context, buffer.start))
+        template = Template(buffer.read(start, end)[burst.channel], self.band)
         return template.picks(
-            tape.read(first, last), (first + pad) / rate_hz, start - first, spans, blur_s, apart_s
+            buffer.read(first, last), (first + pad) / rate_hz, start - first, spans, blur_s, apart_s
         )
 
     def onset_shift_s(self, picks: list[Pick], *, is_click: bool) -> float:
         """From the times of some matches to when the sound begins, in the median of their powers."""
-        tape, length = self._whole if is_click else self._smooth, self._length
+        buffer, length = self._whole if is_click else self._smooth, self._length
         starts = [(pick.channel, round(pick.time_s * self.band.rate_hz) - length) for pick in picks]
-        powers = np.array([abs(tape.read(at, at + 3 * length)[channel]) ** 2 for channel, at in starts])
+        powers = np.array([abs(buffer.read(at, at + 3 * length)[channel]) ** 2 for channel, at in starts])
         powers = ndimage.uniform_filter1d(powers, 1 if is_click else max(length // 8, 1)) - 1
         usual = np.median(
             powers / (powers[:, length : 2 * length].max(axis=1, keepdims=True).clip(1)), axis=0

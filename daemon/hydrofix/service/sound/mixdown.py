@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hydrofix.features.spectrogram import full_scale
 from hydrofix.service.sound.tape import Take
-from hydrofix.stream.messages import NS_PER_S
+from hydrofix.stream.messages import NS_PER_S, full_scale
 
 # Samples this near the grid, in periods, are copied: at most two degrees of phase, at the Nyquist frequency.
 _ON_GRID = 0.01

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hydrofix.features.spectrogram import ROWS
-from hydrofix.features.tones import steady_sounds
+from hydrofix.features.steady_sounds import steady_sounds
 from hydrofix.formats.site import Site
 from hydrofix.formats.site.listening import lens_for
 from hydrofix.service.sound.tape import Tape

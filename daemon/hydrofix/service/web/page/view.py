@@ -13,7 +13,7 @@ from hydrofix.formats.estimate import Message
 if TYPE_CHECKING:
     from hydrofix.pipeline import Observation, Outcome
 
-# A map is sent as one byte a cell; surfaces.js reads the same two values.
+# A map is sent as one byte a cell; picture.js reads the same two values.
 _BRIGHTEST = 254
 _OUTSIDE = 255
 

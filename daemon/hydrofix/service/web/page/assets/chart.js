@@ -2,7 +2,7 @@
 
 import { circlePath, drawGrid, drawHydrophones, drawRegion, drawScaleAndNorth } from "./chart_base.js";
 import { drawSeabed, drawZone, ringPath } from "./chart_base.js";
-import { byId, inTrackColour, setText, svg, verdict } from "./dom.js";
+import { byId, inTrackColour, setText, svg, trackLabel, verdict } from "./dom.js";
 import { degreesAndMinutes, projection } from "./graticule.js";
 import { DIAMOND } from "./surfaces.js";
 
@@ -62,8 +62,6 @@ function drawTrack({ track_id, fixes }) {
   return inTrackColour(track_id, svg("g", {}, ...dots, smoothed));
 }
 
-const nameOf = (source) => `${source.track_id}${source.reliable ? "" : "?"}`;
-
 function drawSource(source) {
   if (source.x_m === null) return null;
   const at = (place) => `translate(${frame.x(place.x_m)} ${frame.y(place.y_m)})`;
@@ -75,7 +73,7 @@ function drawSource(source) {
     ...(source.alternatives ?? []).map((rival) => svg("path", { class: "rival", transform: at(rival), d: DIAMOND })),
     svg("ellipse", { class: "error", transform: `${at(source)} rotate(${-turn_deg})`, ...radii }),
     svg("circle", { class: "position", transform: at(source), r: 4.5 }),
-    svg("text", { transform: at(source), x: 9, y: -8 }, `${nameOf(source)} · ${source.depth_m.toFixed(0)} m deep`),
+    svg("text", { transform: at(source), x: 9, y: -8 }, `${trackLabel(source)} · ${source.depth_m.toFixed(0)} m deep`),
   );
   return inTrackColour(source.track_id, group);
 }
@@ -101,7 +99,7 @@ function drawRangeRing(source, index) {
   const bearing = (LABEL_BEARINGS_DEG[index % LABEL_BEARINGS_DEG.length] * Math.PI) / 180;
   const [east, north] = [Math.sin(bearing), Math.cos(bearing)];
   const place = { x: frame.x(range_m * east) + 6 * east, y: frame.y(range_m * north) - 12 * north + 4 };
-  const label = `${nameOf(source)} · ${range_m.toFixed(0)} m`;
+  const label = `${trackLabel(source)} · ${range_m.toFixed(0)} m`;
   const group = svg(
     "g",
     { class: `target ${verdict(source)}` },

@@ -40,3 +40,12 @@ export const capitalised = (key) => key[0].toUpperCase() + key.slice(1).replaceA
 
 /** The class that draws a source as one to act on, or not. */
 export const verdict = (source) => (source.reliable ? "reliable" : "doubted");
+
+export const trackLabel = (source) => `${source.track_id}${source.reliable ? "" : "?"}`;
+
+/** The class that draws what came of an estimate. */
+export function outcomeOf({ sources, heard, status }) {
+  if (sources.length) return sources.some((source) => source.reliable) ? "reliable" : "doubted";
+  if (status === "insufficient_data") return "lacking";
+  return heard ? "heard" : "quiet";
+}

@@ -2,7 +2,7 @@
 
 import { axis, roundStep, timeAxis } from "./axes.js";
 import { ask, bytesOf, oneAtATime } from "./daemon.js";
-import { byId, html, setText, svg } from "./dom.js";
+import { byId, html, outcomeOf, setText, svg } from "./dom.js";
 import { BRIGHTEST, drawColourScale, OUTSIDE, paint, SCALE_ROOM } from "./picture.js";
 import { drawPlot, showEmpty } from "./plot.js";
 
@@ -152,8 +152,9 @@ function markSite({ root, marks, box }, y, top_hz) {
 }
 
 function markEventsOn({ root, x }, [from_s, to_s]) {
-  for (const { start_s, end_s, seq, sources } of events.filter((each) => each.end_s > from_s && each.start_s < to_s)) {
-    const kind = sources.length ? (sources[0].reliable ? "reliable" : "doubted") : "heard";
+  for (const event of events.filter((each) => each.end_s > from_s && each.start_s < to_s)) {
+    const { start_s, end_s, seq } = event;
+    const kind = outcomeOf(event);
     const left = x(Math.max(start_s, from_s));
     const width = Math.max(x(Math.min(end_s, to_s)) - left, 3);
     const hint = svg("title", {}, `Event ${seq}: ${kind}`);

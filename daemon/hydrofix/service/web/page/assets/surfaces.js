@@ -2,7 +2,7 @@
 
 import { axis } from "./axes.js";
 import { bytesOf } from "./daemon.js";
-import { byId, svg, verdict } from "./dom.js";
+import { byId, svg, trackLabel, verdict } from "./dom.js";
 import { drawColourScale, paint, SCALE_ROOM } from "./picture.js";
 import { drawPlot, showEmpty } from "./plot.js";
 
@@ -53,7 +53,7 @@ function markSources({ root, marks, x, y }, sources, across, up) {
     const halfHeight = Math.abs(y(2 * source.sigma[up]) - y(0));
     const bars = `M${-halfWidth} 0H${halfWidth}M0 ${-halfHeight}V${halfHeight}`;
     const kind = `estimate ${verdict(source)}`;
-    const label = `${source.track_id}${source.reliable ? "" : "?"}`;
+    const label = trackLabel(source);
     marks.append(svg("path", { class: kind, transform: at(source), d: bars }));
     root.append(
       ...source.alternatives.map((rival) => svg("path", { class: "rival", transform: at(rival), d: DIAMOND })),

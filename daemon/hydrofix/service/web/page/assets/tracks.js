@@ -1,7 +1,7 @@
 // The past against time: what came of each estimate, and each track's coordinates.
 
 import { around, axis, timeAxis } from "./axes.js";
-import { byId, html, inTrackColour, svg, verdict } from "./dom.js";
+import { byId, html, inTrackColour, outcomeOf, svg, verdict } from "./dom.js";
 import { acrossAxis, drawPlot, MARGIN, showEmpty } from "./plot.js";
 
 // Least spans keep a still source from filling its plot with noise.
@@ -16,12 +16,6 @@ const OUTCOMES = {
   doubted: "Doubted",
   reliable: "Reliable",
 };
-
-function outcomeOf({ sources, heard, status }) {
-  if (sources.length) return sources.some((source) => source.reliable) ? "reliable" : "doubted";
-  if (status === "insufficient_data") return "lacking";
-  return heard ? "heard" : "quiet";
-}
 
 /** Ids begin again with each run of the daemon, and the first release's runs differ only by `seq`. */
 export function tracksOf(fixes) {

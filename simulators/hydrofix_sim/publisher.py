@@ -12,33 +12,33 @@ from hydrofix_sim.link import Burst
 log = logging.getLogger(__name__)
 
 
-class Outlet:
+class PacedPublisher:
     """A publisher that can go offline and come back. It sends nothing until it has a subscriber."""
 
     def __init__(self, bind: Callable[[], Sender]) -> None:
         self._bind = bind
-        self._publisher: Sender | None = None
+        self._sender: Sender | None = None
         self._closing = ExitStack()
         self._is_heard = True
 
     def connect(self) -> Sender:
-        if self._publisher is None:
-            self._publisher = self._closing.enter_context(self._bind())
-            log.info("waiting for a subscriber on %s", self._publisher.endpoint)
-            self._publisher.wait_for_subscriber()
-        return self._publisher
+        if self._sender is None:
+            self._sender = self._closing.enter_context(self._bind())
+            log.info("waiting for a subscriber on %s", self._sender.endpoint)
+            self._sender.wait_for_subscriber()
+        return self._sender
 
     def send(self, burst: Burst) -> None:
         if burst.messages is None:
-            self._publisher = None
+            self._sender = None
             self._closing.close()
             return
-        publisher = self.connect()
-        was_heard, self._is_heard = self._is_heard, publisher.has_subscriber()
+        sender = self.connect()
+        was_heard, self._is_heard = self._is_heard, sender.has_subscriber()
         if was_heard and not self._is_heard:
             log.warning("the subscriber has gone: what is sent until it returns is lost")
         for parts in burst.messages:
-            publisher.send_parts(parts)
+            sender.send_parts(parts)
 
     def play(self, bursts: Iterable[Burst], speed: float) -> None:
         """A speed of 0 is as fast as the subscriber takes them."""

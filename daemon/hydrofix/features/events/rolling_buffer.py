@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 
-class Tape:
+class RollingBuffer:
     """Values `[channel, index, ...]`, where the index counts from the first that was ever added."""
 
     def __init__(self, channels: int, kept: int, dtype: DTypeLike, *rest: int) -> None:

@@ -29,7 +29,7 @@ class Tone(NamedTuple):
     excess_db: float
 
 
-class Band(NamedTuple):
+class LoudBand(NamedTuple):
     low_hz: float
     high_hz: float
     excess_db: float
@@ -39,7 +39,7 @@ class SteadySounds(NamedTuple):
     """The clearest of each come first."""
 
     tones: list[Tone]
-    bands: list[Band]
+    bands: list[LoudBand]
 
 
 def steady_sounds(traces: NDArray[Any], sample_rate_hz: float) -> SteadySounds | None:
@@ -67,7 +67,7 @@ def _over_background(densities: Sequence[Reals], lines: int) -> Reals:
     return np.asarray(np.maximum(np.median(ratios, axis=0), 1e-12))
 
 
-def _bands(densities: Sequence[Reals], spacing_hz: float) -> list[Band]:
+def _bands(densities: Sequence[Reals], spacing_hz: float) -> list[LoudBand]:
     """Its edges are where it has half the least excess, in decibels."""
     from scipy.ndimage import find_objects, label, median_filter
 
@@ -78,7 +78,9 @@ def _bands(densities: Sequence[Reals], spacing_hz: float) -> list[Band]:
         # Neither the sea's own rise toward the lowest frequencies, nor the skirts of a loud tone.
         is_band = lines.start > 2 * _LEAST_BAND_LINES and ratio[lines].max() < _BAND_EXCESS * peak
         if is_band and peak > _BAND_EXCESS and lines.stop - lines.start >= _LEAST_BAND_LINES:
-            bands.append(Band(lines.start * spacing_hz, (lines.stop - 1) * spacing_hz, 10 * math.log10(peak)))
+            bands.append(
+                LoudBand(lines.start * spacing_hz, (lines.stop - 1) * spacing_hz, 10 * math.log10(peak))
+            )
     return sorted(bands, key=lambda band: -band.excess_db)
 
 
