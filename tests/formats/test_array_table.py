@@ -29,15 +29,6 @@ RIGHT_M = {
 
 
 @pytest.fixture
-def saved(tmp_path):
-    def saved(text):
-        (tmp_path / "table.txt").write_text(text, "utf-8")
-        return tmp_path / "table.txt"
-
-    return saved
-
-
-@pytest.fixture
 def site_of(tmp_path, saved):
     def site_of(text, array=""):
         site = (FIELD_FILES / "site.toml").read_text()
@@ -72,6 +63,7 @@ def test_field_files_however_they_are_saved(tmp_path, name):
         "Hydrophone,DAQ channel,x,y,z\n1,1,4,5,60\n2,0,1.5,-2,30",
         "Sensor ID,x,y,z\n5120,1.5,-2,30\n4077,4,5,60",
         "x,y,Water depth,Height above seabed\n1.5,-2,70,40\n4,5,61,1",
+        "name;x;y;z\nbow, port;1.500;-2.000;30.000\naft;4.000;5.000;60.000",
         "x,y,lat,lon,depth\n1.5,-2,44,9,30\n4,5,44,9,60",
     ],
 )
@@ -128,6 +120,9 @@ def test_heights_stand_on_the_sites_seabed(site_of, heading):
         ((FIELD_FILES / "arrays/array_channel.csv").read_text(), "channel order from 'array_channel'"),
         ("Kanal,x,y,z\n2,0,0,5\n1,5,5,9", "if 'Kanal' should, head it channel"),
         ("x,y,height\n0,0,5\n5,5,9", "'height' as height above the seabed"),
+        ("x,y,Depth (Faden)\n0,0,5\n5,5,9", "'Depth (Faden)' names no unit that is known"),
+        ("name,x,y,z\nbow,NaN,NaN,NaN\nmid,0,0,5\naft,5,5,9", "line 2: passing over 'bow NaN NaN NaN'"),
+        ("x,y,z\n0,0,5\n5,5,9\n#REF!,#REF!,#REF!", "line 4: passing over"),
     ],
 )
 def test_what_may_be_a_mistake_is_told(site_of, caplog, text, told):

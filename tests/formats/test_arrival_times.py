@@ -1,18 +1,10 @@
 import pytest
 
-from hydrofix import InputError, load_site
-from hydrofix.formats import wire
+from hydrofix import InputError
 from hydrofix.formats.arrival_times import read_arrivals
-from hydrofix.stream.faults import RefusedError
-from hydrofix.stream.messages import Arrivals
-from tests.support.events import FILES
+from tests.support.damage import assert_finite_or_refused
 
 NOON_NS = 1_706_702_400 * 10**9
-
-
-def read(tmp_path, text):
-    (tmp_path / "arrivals.csv").write_text(text)
-    return [(each.channels, each.times_ns) for each in read_arrivals(tmp_path / "arrivals.csv", 4)]
 
 
 @pytest.mark.parametrize(
@@ -23,10 +15,13 @@ def read(tmp_path, text):
         "Tag 7\n\nevent\tchannel\ttime\n1\t1\t2024-01-31 13:00:00+01:00\n# a note\n"
         "1\t3\t2024-01-31 12:00:00.123456789\n"
         "2\t0\t2024-01-31 12:00:05 UTC",
+        'event, ch, time_s\n"a\nb",1,1706702400\n'
+        '"a\nb",3,"1,706,702,400.123456789"\nc,0,1706702405\nTotal,4,',
+        "# event channel time (s)\na 1 1706702400\na 3 1706702400.123456789\nb 0 1706702405",
     ],
 )
-def test_events_come_in_order_and_to_the_nanosecond(tmp_path, text):
-    assert read(tmp_path, text) == [
+def test_events_come_in_order_and_to_the_nanosecond(saved, text):
+    assert [(each.channels, each.times_ns) for each in read_arrivals(saved(text), 4)] == [
         ((1, 3), (NOON_NS, NOON_NS + 123_456_789)),
         ((0,), (NOON_NS + 5 * 10**9,)),
     ]
@@ -41,33 +36,24 @@ def test_events_come_in_order_and_to_the_nanosecond(tmp_path, text):
         ("1,0,0,5", "4 values where there should be 3"),
         (",0,1", "names no event"),
         ("#REF!,0,1", "names no event"),
+        ("a,R1,2024-01-31T12:00:00.1Z", "line 2: 'R1' is not one of the site's channels"),
+        ('1,0,"1,500"', "could mark decimals or thousands"),
+        ("1,0,1.7067E+09\n1,1,1.7067E+09", "only by whole seconds"),
+        ("1,0,2024-01-31 12:00:00\n1,1,2024-01-31 12:00:01", "only by whole seconds"),
         ("", "no arrival times"),
     ],
 )
-def test_a_bad_row_is_named(tmp_path, rows, text):
+def test_a_bad_row_is_named(saved, rows, text):
     with pytest.raises(InputError, match=text):
-        read(tmp_path, f"event,channel,time\n{rows}")
+        read_arrivals(saved(f"event,channel,time\n{rows}"), 4)
 
 
-def test_arrivals_on_the_wire():
-    sent = Arrivals(sender="tags", seq=3, channels=(2, 0), times_ns=(NOON_NS, NOON_NS + 1))
-    assert vars(wire.unpack(wire.pack(sent))) == vars(sent)
-    with pytest.raises(RefusedError, match="for each channel"):
-        wire.unpack(wire.pack(Arrivals(sender="tags", seq=3, channels=(2, 0), times_ns=(1,))))
+@pytest.mark.parametrize("heading", ["time (ms)", "time_us", "Time (local)", "Time (UTC+2)"])
+def test_a_time_in_another_unit_or_zone_is_refused(saved, heading):
+    with pytest.raises(InputError, match="may not be in seconds or UTC"):
+        read_arrivals(saved(f"event,channel,{heading}\n1,0,0.5"), 4)
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "text"),
-    [
-        ("duration_s = 0.01", "", "give both band_hz and duration_s"),
-        ("[36000, 39000]", "[37480, 37520]", "100 Hz wide or more"),
-        ("period_s = 1.0", "period_s = 0.015", "at least twice duration_s"),
-        ("# recorders", "groups = [[0, 1, 2], [2, 3, 4, 5]]\n#", "channel 2 is in two groups"),
-        ("# recorders", "groups = [[0, 1, 2], [3, 4]]\n#", "channel 5 is in no group"),
-        ("# recorders", "groups = [[0, 1, 2], [3, 4, 5, 6]]\n#", "no channel 6"),
-    ],
-)
-def test_a_mistake_in_the_site_is_named(tmp_path, old, new, text):
-    (tmp_path / "site.toml").write_text(FILES["shallow"].read_text().replace(old, new))
-    with pytest.raises(InputError, match=text):
-        load_site(tmp_path / "site.toml")
+def test_any_bytes_give_times_or_are_refused(tmp_path):
+    sample = "event,channel,time\na,0,1.25\na,1,1970-01-01T00:00:01.5Z\n"
+    assert_finite_or_refused(lambda path: read_arrivals(path, 4)[0].times_ns, sample, tmp_path / "table")

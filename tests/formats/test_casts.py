@@ -185,15 +185,6 @@ def assert_the_sea_however_saved(path, told, folder, caplog):
 
 
 @pytest.fixture
-def saved(tmp_path):
-    def saved(text):
-        (tmp_path / "cast").write_text(text, "utf-8")
-        return tmp_path / "cast"
-
-    return saved
-
-
-@pytest.fixture
 def site_with(tmp_path):
     def site_with(name, more=""):
         head, _, rest = (FIELD_FILES / "site.toml").read_text().partition("speed_m_s = [[")

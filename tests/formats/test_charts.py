@@ -1,6 +1,7 @@
 """The seabed in a site file: transects, grids in every format, profiles and shear."""
 
 import contextlib
+from functools import partial
 
 import h5py
 import numpy as np
@@ -82,6 +83,20 @@ def gebco(path):
         file["lat"], file["lon"], file["elevation"] = LATITUDES, LONGITUDES, -GEOGRAPHIC_M
 
 
+def netcdf_in(unit, metres):
+    def write(path):
+        with h5py.File(path, "w") as file:
+            file["x"], file["y"], file["depth"] = AXIS_M, AXIS_M, LOCAL_M / metres
+            file["depth"].attrs["units"] = unit
+
+    return write
+
+
+def sounded_twice(path):
+    places_m = [each.ravel() for each in np.meshgrid(AXIS_M, AXIS_M)]
+    np.savetxt(path, np.vstack([np.column_stack([*places_m, LOCAL_M.ravel() + by_m]) for by_m in (-1, 1)]))
+
+
 def etopo(path):
     """Classic, packed, from 0 to 360, and with its axes the other way round."""
     with netcdf_file(path, "w") as file:
@@ -123,6 +138,11 @@ GRIDS = {
     ),
     "gebco": gebco,
     "etopo": etopo,
+    "netCDF in feet": netcdf_in("US survey foot", 0.3048),
+    "sounded twice": sounded_twice,
+    "geotiff in feet": lambda path: geotiff(
+        path, LONGITUDES, LATITUDES, -GEOGRAPHIC_M / 0.3048, {1024: 2, 4099: 9002}
+    ),
     "geotiff": lambda path: geotiff(
         path, LONGITUDES, LATITUDES, -GEOGRAPHIC_M, {1024: 2}, compression="lzw", predictor=True
     ),
@@ -152,10 +172,22 @@ def text_file(text):
 
 
 @pytest.mark.parametrize("name", GRIDS)
-def test_every_kind_of_grid_gives_the_same_seabed(load, name):
+def test_every_kind_of_grid_gives_the_same_seabed(load, caplog, name):
     site = load('grid = "chart"', GRIDS[name])
     assert site.ocean.water_depth_at(*PLACES_M) == pytest.approx(plane_m(*PLACES_M), abs=0.02)
     assert (site.hydrophones.is_vertical, site.search.region.bearing_deg) == (False, (0, 360))
+    assert ("is taken as UTM" in caplog.text) == bool(caplog.records) == (name == "xyz in UTM")
+
+
+def test_a_grids_unknown_unit_is_told(load, caplog):
+    load('grid = "chart"', netcdf_in("brasses", 1))
+    assert "'depth [brasses]' names no unit that is known" in caplog.text
+
+
+def test_a_grids_map_is_in_the_sites_version(load):
+    maps = (CRS(32619).to_wkt("WKT1_ESRI"), CRS(26919).to_wkt("WKT1_ESRI"))
+    writers = (partial(esri, x=EASTINGS, y=NORTHINGS, z=PROJECTED_M, prj=prj) for prj in maps)
+    assert len({load('grid = "chart"', write).version for write in writers}) == 2
 
 
 @pytest.mark.parametrize(
@@ -163,6 +195,7 @@ def test_every_kind_of_grid_gives_the_same_seabed(load, name):
     [
         "-1000 90\n2000 120\n",
         "Range (km);Depth (m)\n2;120\n-1;90\n",
+        "Range (nmi),Depth\n-0.5399568034557235,90\n1.079913606911447,120\n",
         "distance_m,elevation_m\n-1000,-90\n2000,-120\n",
     ],
 )
@@ -200,6 +233,15 @@ def test_profiles_give_the_waters_speed_and_a_line_is_laid_on_the_seabed(load):
     speeds = [site.ocean.at(0, y_m).speed_at([0, 100]).tolist() for y_m in (-3000, 0, 500, 3000)]
     assert np.ravel(speeds) == pytest.approx([1520, 1500, 1500, 1490, 1490, 1485, 1480, 1480])
     assert site.hydrophones.positions_m[1] == (0, 100, pytest.approx(101))
+
+
+@pytest.mark.parametrize(("distance_m", "is_short"), [(0, False), (2000, True)])
+def test_a_profiles_cast_is_held_against_the_water_where_it_was_taken(load, caplog, distance_m, is_short):
+    chart = "transect_m = [[0, 100], [2000, 200]]\ntransect_bearing_deg = 90\n"
+    chart += f'[[ocean.profiles]]\ndistance_m = {distance_m}\nspeed_m_s = "chart"'
+    load(chart, text_file("0,1510\n100,1490"), "speed_m_s = 1500", "salinity_psu = 35")
+    assert ("stops at 100 m, well short of the water's 200 m" in caplog.text) == is_short
+    assert "water[0].salinity_psu is not used" in caplog.text
 
 
 def test_shear_is_read_in_sediment_and_basement(load):

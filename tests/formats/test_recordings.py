@@ -77,6 +77,12 @@ def test_mat_counts_are_int16_again_and_bring_their_rate(tmp_path, matrix, optio
     assert open_recording(tmp_path / "a.mat").sample_rate_hz == 1500.5
 
 
+def test_two_rates_in_a_mat_file_are_told(tmp_path, caplog):
+    savemat(tmp_path / "a.mat", {"samples": COUNTS, "rate": 2, "fs": 1500})
+    assert open_recording(tmp_path / "a.mat").sample_rate_hz == 2
+    assert "rate and fs differ" in caplog.text
+
+
 @pytest.mark.parametrize("matrix", [COUNTS, COUNTS.T.astype(float), COUNTS[:, :1], COUNTS.astype("f4") / 8])
 def test_mat_7_3_gives_what_version_7_does(tmp_path, matrix):
     variables = {"samples": matrix, "positions": np.eye(3), "fs": np.array([[1500.5]])}

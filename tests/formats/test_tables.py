@@ -23,15 +23,6 @@ CNV = """* Sea-Bird SBE 9 Data File:
 """
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def saved(text, encoding="utf-8"):
-        (tmp_path / "table.txt").write_bytes(text.encode(encoding))
-        return tmp_path / "table.txt"
-
-    return saved
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -117,12 +108,36 @@ def test_an_unclear_cast_is_refused_by_name(saved, text, told):
 
 
 @pytest.mark.parametrize(
-    ("read", "sample"),
-    [
-        (read_cast, "Cast 1\ndepth (m);speed\n0;1520,5\n10,5;1510\n30;1495\n"),
-        (read_cast, CNV),
-    ],
-    ids=["cast", "cnv"],
+    ("heading", "depth_m"),
+    [("Depth (inches)", 25.4), ("depth_dm", 100), ("z (centimetres)", 10), ("z (positive down)", 1000)],
 )
-def test_any_bytes_give_finite_numbers_or_are_refused(tmp_path, read, sample):
-    assert_finite_or_refused(read, sample, tmp_path / "table")
+def test_a_known_unit_or_a_mere_remark_gets_no_warning(saved, caplog, heading, depth_m):
+    assert read_cast(saved(f"{heading},speed\n0,1520\n1000,1510"))[1][0] == pytest.approx(depth_m)
+    assert not caplog.records
+
+
+def test_an_absolute_pressure_in_psi_loses_the_air(saved):
+    assert read_cast(saved("Pressure (psia),speed\n16,1520\n160.9,1510"))[1][0] == pytest.approx(100, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("headings", "told"),
+    [
+        ("Depth (Faden),speed", "'Depth (Faden)' names no unit that is known, and is taken to be in m"),
+        ("Depth (футы),speed", "taken to be in m"),
+        ("depth_in,speed", "taken to be in m"),
+        ("Depth,speed\nbrasses,m/s", "'Depth [brasses]' names no unit"),
+        ("Pressure [atm],speed", "taken to be in dbar"),
+        ("Depth,speed\nbrasses,noeuds", "line 2: passing over 'brasses noeuds'"),
+    ],
+)
+def test_an_unknown_unit_is_told_once(saved, caplog, headings, told):
+    read_cast(saved(f"{headings}\n0,1520\n10,1510"))
+    assert caplog.text.count(told) == len(caplog.records) == 1
+
+
+@pytest.mark.parametrize(
+    "sample", ["Cast 1\ndepth (m);speed\n0;1520,5\n10,5;1510\n30;1495\n", CNV], ids=["cast", "cnv"]
+)
+def test_any_bytes_give_finite_numbers_or_are_refused(tmp_path, sample):
+    assert_finite_or_refused(read_cast, sample, tmp_path / "table")

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from hydrofix.formats import wire
 from hydrofix.stream.faults import RefusedError
+from hydrofix.stream.messages import Arrivals
 from tests.support.feeds import Listener, frames
 
 HEADER = {"v": 1, "sender": "a", "seq": 3, "time_ns": 5, "channels": [4, 1]}
@@ -40,6 +41,13 @@ def test_samples_of_any_byte_order_and_layout_are_sent(dtype):
     samples = np.asfortranarray(frame.samples.astype(dtype))
     sent = replace(frame, samples=samples, seq=np.int64(1))
     np.testing.assert_array_equal(wire.unpack(wire.pack(sent)).samples, frame.samples)
+
+
+def test_arrivals_on_the_wire():
+    sent = Arrivals(sender="tags", seq=3, channels=(2, 0), times_ns=(2**60, 2**60 + 1))
+    assert vars(wire.unpack(wire.pack(sent))) == vars(sent)
+    with pytest.raises(RefusedError, match="for each channel"):
+        wire.unpack(wire.pack(Arrivals(sender="tags", seq=3, channels=(2, 0), times_ns=(1,))))
 
 
 def test_numpy_scalars_in_an_estimate_are_packed():

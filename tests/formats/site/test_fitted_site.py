@@ -21,6 +21,7 @@ water = [{bottom_m = 102, speed_m_s = 1500}] # from the chart
 basement = {speed_m_s = 1700, density_kg_m3 = 1800}
 """
 ENV = '[ocean]\nenv_file = "bay.env" # from the chart\n'
+ENV_FILE = "'bay'\n120\n1\n'NVF'\n0 0 102\n0 1500 /\n102 1490 /\n'A' 0\n102 1700 0 1.8 0.5 /\n1400 1690\n"
 REST = """
 [uncertain]
 water_depth_m = 4
@@ -50,9 +51,7 @@ def test_the_fitted_site_loads_anywhere_with_its_values_and_comments(tmp_path, o
     (tmp_path / "cast.csv").write_text("0,1510\n100,1490\n")
     (tmp_path / "depths.csv").write_text("10\n20\n")
     (tmp_path / "array.csv").write_text("5,0,10\n0,0,20\n")
-    (tmp_path / "bay.env").write_text(
-        "'bay'\n120\n1\n'NVF'\n0 0 102\n0 1500 /\n102 1490 /\n'A' 0\n102 1700 0 1.8 0.5 /\n1400 1690\n"
-    )
+    (tmp_path / "bay.env").write_text(ENV_FILE)
     (tmp_path / "bay.toml").write_text(ocean + REST + array)
     site = load_site(tmp_path / "bay.toml")
 
@@ -82,9 +81,7 @@ def test_the_fitted_site_loads_anywhere_with_its_values_and_comments(tmp_path, o
 @pytest.mark.parametrize("ocean", [LAYERS, HALF_SPACE, ENV], ids=["cast", "one speed", "env"])
 def test_the_fitted_profile_is_written(tmp_path, ocean):
     (tmp_path / "cast.csv").write_text("0,1510\n20,1509\n40,1491\n100,1490\n")
-    (tmp_path / "bay.env").write_text(
-        "'bay'\n120\n1\n'NVF'\n0 0 102\n0 1500 /\n102 1490 /\n'A' 0\n102 1700 0 1.8 0.5 /\n1400 1690\n"
-    )
+    (tmp_path / "bay.env").write_text(ENV_FILE)
     (tmp_path / "bay.toml").write_text(ocean + REST + "depths_m = [10, 20]")
     site, depths_m = load_site(tmp_path / "bay.toml"), range(0, 99, 3)
     calibration = Calibration(

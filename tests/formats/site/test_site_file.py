@@ -1,5 +1,7 @@
 import contextlib
 import re
+import subprocess
+import sys
 
 import pytest
 from hypothesis import given
@@ -8,6 +10,7 @@ from hydrofix.errors import InputError
 from hydrofix.formats.site.loader import load_ocean, load_site
 from hydrofix.ocean.environment import HalfSpace, Layer
 from tests.support.damage import arbitrary_or_damaged, seeded
+from tests.support.events import FILES
 from tests.support.outside import SITES, shared
 
 SHELF = (SITES / "shelf.toml").read_text()
@@ -180,3 +183,42 @@ def test_a_stated_error_that_nothing_allows_for_is_warned_of(load, caplog):
     assert "uncertain.tilt_deg is not used" in caplog.text
     load(SHELF + "\n[uncertain]\nclock_s = 0.1")
     assert "uncertain.clock_s is not used" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "text"),
+    [
+        ("duration_s = 0.01", "", "give both band_hz and duration_s"),
+        ("[36000, 39000]", "[37480, 37520]", "100 Hz wide or more"),
+        ("period_s = 1.0", "period_s = 0.015", "at least twice duration_s"),
+        ("# recorders", "groups = [[0, 1, 2], [2, 3, 4, 5]]\n#", "channel 2 is in two groups"),
+        ("# recorders", "groups = [[0, 1, 2], [3, 4]]\n#", "channel 5 is in no group"),
+        ("# recorders", "groups = [[0, 1, 2], [3, 4, 5, 6]]\n#", "no channel 6"),
+    ],
+)
+def test_a_mistake_in_events_or_groups_is_named(load, old, new, text):
+    with pytest.raises(InputError, match=text):
+        load(FILES["shallow"].read_text(), old, new)
+
+
+def test_a_setting_of_another_strategy_is_warned_of(load, caplog):
+    load(SHELF, "[search]", '[search]\nlevels = 2\nstrategy = "cutoff"')
+    assert not caplog.records
+    load(SHELF, "[search]", "[search]\nlevels = 2")
+    assert "search.levels is not used" in caplog.text
+
+
+def test_the_bathymetry_beside_an_env_file_is_in_the_sites_version(load, tmp_path):
+    (tmp_path / "bay.env").write_text(ENV.replace("'A'", "'A*'"))
+    versions = set()
+    for depth_m in 230, 235:
+        (tmp_path / "bay.bty").write_text(f"'L'\n2\n0 240\n5 {depth_m}\n")
+        versions.add(load('[ocean]\nenv_file = "bay.env"\n' + SHELF[SHELF.index("[array]") :]).version)
+    assert len(versions) == 2
+
+
+def test_loading_a_plain_site_imports_no_numba():
+    script = "import sys, hydrofix; hydrofix.load_site(sys.argv[1]); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", script, SITES / "shelf.toml"], text=True).split()
+    assert "hydrofix.formats.site.loader" in modules
+    assert "numba" not in modules

@@ -166,7 +166,7 @@ def test_bathymetry_is_read_if_its_file_is_there(tmp_path, caplog, mark):
             read_env(path)
 
 
-def test_several_profiles_take_their_ranges_from_the_flp_file(tmp_path):
+def test_several_profiles_take_their_ranges_from_the_flp_file(tmp_path, caplog):
     path = tmp_path / "front.env"
     shallower = edited(
         " 80\n", " 60\n", "\n80 ", "\n60 ", "90\n", "70\n", "\n90 ", "\n70 ", "\n0 1500", "\n0 1510"
@@ -177,6 +177,10 @@ def test_several_profiles_take_their_ranges_from_the_flp_file(tmp_path):
         ocean = read_env(path).ocean
         assert ocean.water_depth_at(0, [0, 2000, 3000]) == pytest.approx([80, 80, 70])
         assert ocean.at(0, 3000).speed_at([0, 75, 99]) == pytest.approx([1505, 1575, 1700])
+    assert not caplog.records
+    path.with_suffix(".flp").rename(tmp_path / "other.flp")
+    assert read_env(path).ocean == ocean
+    assert "there is no front.flp" in caplog.text
     path.write_text(CLEAN + CLEAN + edited("1700", "1750"))
     with pytest.raises(InputError, match=r"front\.env: profile 3 has another seabed"):
         read_env(path)

@@ -90,15 +90,10 @@ def _usable(table: Table, depths_m: Reals, speeds_m_s: Reals) -> Flags:
         (water & ~smooth, "that are spikes"),
     ):
         if left_out.any():
+            first = table.rows[int(np.argmax(left_out))]
             log.warning(
                 "%s: left out %d rows of %d %s, the first on line %d",
-                *(
-                    table.path,
-                    np.sum(left_out),
-                    len(left_out),
-                    why,
-                    table.rows[int(np.argmax(left_out))].line,
-                ),
+                *(table.path, np.sum(left_out), len(left_out), why, first.line),
             )
     return smooth
 

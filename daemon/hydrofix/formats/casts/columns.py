@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 # Formulas differ by under 1 m/s, and a probe's sensors by little more.
 _SENSORS_AGREE_M_S = 5.0
 _AIR_DBAR = (9.5, 10.8)
+_ABSOLUTE = re.compile(r"abs|psia", re.IGNORECASE)
 _CALCULATED = re.compile(r"calc|derived", re.IGNORECASE)
 
 
@@ -94,8 +95,7 @@ def _column(table: Table, quantity: Quantity) -> Column | None:
         return None
 
     def read(table: Table, index: int) -> Column:
-        offset, scale = quantity.conversion(heading := table.headings[index])
-        return Column(heading, (table.column_at(index, FILL_VALUES) + offset) * scale)
+        return Column(table.headings[index], table.converted(quantity, index, FILL_VALUES))
 
     def flaws(index: int) -> tuple[bool, ...]:
         column = read(replace(table, is_logged=True), index)
@@ -111,13 +111,15 @@ def _column(table: Table, quantity: Quantity) -> Column | None:
         all_flaws = list(map(flaws, indices))
         indices = [index for index, each in zip(indices, all_flaws, strict=True) if each == min(all_flaws)]
     if len(indices) > 1 and not table.is_logged:
-        table.index_of(quantity)
+        table.index_of(quantity)  # Refuses the choice.
     return read(table, indices[0])
 
 
 def _depth(table: Table) -> Column:
     depth = _column(table, DEPTH)
     pressure = _column(replace(table, is_logged=True) if depth else table, PRESSURE)
+    if depth:
+        DEPTH.warn_of_unknown_unit(depth.name, table.path)
     if pressure is None:
         if depth is None:
             raise InputError(
@@ -135,6 +137,8 @@ def _depth(table: Table) -> Column:
     if depth is None or (span_m and _span(depth.values) == 0):
         if depth and not depth.is_empty:
             log.warning("%s: %r never changes: taking depths from %r", table.path, depth.name, pressed.name)
+        if not DEPTH.states_unit(pressure.name):
+            PRESSURE.warn_of_unknown_unit(pressure.name, table.path)
         return pressed
     # Fresh water and salt differ by 3%.
     if span_m and abs(_span(depth.values) - span_m) > 1 + 0.1 * span_m:
@@ -156,7 +160,7 @@ def _air_dbar(table: Table, pressure: Column) -> float:
                     "%s: %r reads %.4g dbar in air: taking that off", table.path, pressure.name, air_dbar
                 )
                 return air_dbar
-    return 10.1325 if "abs" in pressure.name.lower() else 0.0
+    return 10.1325 if _ABSOLUTE.search(pressure.name) else 0.0
 
 
 def _salinity(table: Table, depths_m: Reals, temperature: Column | None, *, is_needed: bool) -> Column | None:

@@ -1,11 +1,12 @@
 """Grids saved as text: ESRI ASCII, and soundings as x, y and z."""
 
+import math
 import re
 from pathlib import Path
 
 import numpy as np
 
-from hydrofix.arrays import Reals
+from hydrofix.arrays import Integers, Reals
 from hydrofix.errors import InputError
 from hydrofix.formats.charts.levels import LEVEL, levels_of, without_gaps
 from hydrofix.formats.charts.raster import DEGREES, Raster
@@ -78,13 +79,20 @@ def _soundings(text: str, path: Path) -> Raster:
         )
     (x, column_of), (y, row_of) = (np.unique(each, return_inverse=True) for each in places)
     if len(levels_m) >= _LEAST_FILLED * len(x) * len(y):
-        grid_m = np.full((len(y), len(x)), np.nan)
-        grid_m[row_of, column_of] = levels_m
+        grid_m = _cell_means((len(y), len(x)), row_of * len(x) + column_of, without_gaps(levels_m))
     else:
         x, y, grid_m = _gridded(path, np.column_stack(places), without_gaps(levels_m))
     return Raster(
         x, y, lambda rows, columns: grid_m[rows, columns], DEGREES if in_degrees else None, are_elevations
     )
+
+
+@np.errstate(invalid="ignore")
+def _cell_means(shape: tuple[int, int], cell_of: Integers, levels_m: Reals) -> Reals:
+    """A place may be sounded twice. One that has no sounding is NaN."""
+    known = ~np.isnan(levels_m)
+    sums_m, counts = (np.bincount(cell_of[known], each, math.prod(shape)) for each in (levels_m[known], None))
+    return np.reshape(sums_m / counts, shape)
 
 
 def _gridded(path: Path, places: Reals, levels_m: Reals) -> tuple[Reals, Reals, Reals]:

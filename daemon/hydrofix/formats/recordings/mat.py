@@ -1,5 +1,6 @@
 """MATLAB files that hold one matrix of samples. Up to version 7 each is read whole, and 7.3 by the block."""
 
+import logging
 import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache, partial
@@ -13,6 +14,8 @@ from hydrofix.formats.hdf5 import datasets_of
 from hydrofix.formats.recordings.kinds import BLOCK_VALUES, SampleFile, Samples, read_bytes
 from hydrofix.formats.recordings.mat_variables import DAMAGE, real_matrices
 from hydrofix.formats.text import file_error
+
+log = logging.getLogger(__name__)
 
 _RATE_NAME = re.compile(r"(fs|sr|rate|sampl(e|ing)_?(rate|freq|frequency))(_?hz)?", re.IGNORECASE)
 _HDF5_MARK = b"MATLAB 7.3"
@@ -48,7 +51,7 @@ def _load(path: Path, _version: tuple[int, int]) -> tuple[Samples, float | None]
         raise InputError(f"{path}: it is damaged, cut short or no MAT file: copy or save it again") from None
     matrix = variables[_name_of_samples(path, variables)]
     samples = _block(matrix, 0, max(matrix.shape))
-    return _as_type(samples, _frame_type([samples])), _rate_hz(variables)
+    return _as_type(samples, _frame_type([samples])), _rate_hz(path, variables)
 
 
 def _open_hdf5(path: Path) -> SampleFile:
@@ -68,7 +71,7 @@ def _open_hdf5(path: Path) -> SampleFile:
         step = max(BLOCK_VALUES // channel_count, 1)
         frame_type = _frame_type(_block(matrix, first, step) for first in range(0, length, step))
         read = partial(_read_hdf5, path, name, frame_type)
-        return SampleFile(channel_count, length, read, _rate_hz(variables))
+        return SampleFile(channel_count, length, read, _rate_hz(path, variables))
 
 
 def _read_hdf5(path: Path, name: str, frame_type: str, first: int, count: int) -> Samples:
@@ -90,9 +93,18 @@ def _name_of_samples(path: Path, variables: Mapping[str, Any]) -> str:
     return names[0]
 
 
-def _rate_hz(variables: Mapping[str, Any]) -> float | None:
-    rates = (value for name, value in variables.items() if value.size == 1 and _RATE_NAME.fullmatch(name))
-    return next((float(rate[0, 0]) for rate in rates), None)
+def _rate_hz(path: Path, variables: Mapping[str, Any]) -> float | None:
+    names = [name for name, value in variables.items() if value.size == 1 and _RATE_NAME.fullmatch(name)]
+    rates_hz = [float(variables[name][0, 0]) for name in names]
+    if len(set(rates_hz)) > 1:
+        log.warning(
+            "%s: %s differ: taking %s, %g Hz, as the sample rate",
+            path,
+            " and ".join(names),
+            names[0],
+            rates_hz[0],
+        )
+    return next(iter(rates_hz), None)
 
 
 def _block(matrix: Any, first: int, count: int) -> Samples:

@@ -1,4 +1,4 @@
-"""From the `[array]` table of a site file to the places of its hydrophones."""
+"""From the `[array]` table of a site file to the places and groups of its hydrophones."""
 
 import logging
 from functools import partial
@@ -23,11 +23,7 @@ _CHART_ERROR_M = 1.0
 def read_array(document: SiteDocument) -> ArrayLayout:
     """The hydrophones as they are written, and the site's origin. It needs no ocean."""
     array = document.tables.array or ArrayTable()
-    if (array.latitude_deg is None) != (array.longitude_deg is None):
-        raise document.mistake("array", "give both latitude_deg and longitude_deg, or neither")
-    origin = None
-    if array.latitude_deg is not None and array.longitude_deg is not None:
-        origin = Origin(array.latitude_deg, array.longitude_deg)
+    origin = stated_origin(document)
     match array.depths_m, array.positions_m:
         case (str() as name, None) | (None, str() as name):
             reader = partial(read_array_table, origin=origin, vertical=array.positions_m is None)
@@ -37,6 +33,15 @@ def read_array(document: SiteDocument) -> ArrayLayout:
         case None, list() as positions_m:
             return ArrayLayout(np.array(positions_m), origin)
     raise document.mistake("array", "give either depths_m or positions_m, and not both")
+
+
+def stated_origin(document: SiteDocument) -> Origin | None:
+    array = document.tables.array or ArrayTable()
+    if array.latitude_deg is None and array.longitude_deg is None:
+        return None
+    if array.latitude_deg is None or array.longitude_deg is None:
+        raise document.mistake("array", "give both latitude_deg and longitude_deg, or neither")
+    return Origin(array.latitude_deg, array.longitude_deg)
 
 
 def positions_key(array: ArrayTable) -> str:
@@ -71,3 +76,27 @@ def warn_if_far_from_search(document: SiteDocument, positions_m: tuple[Position,
             "give x and y from the site's own origin, not on a map's grid",
             *(document.path, away_m / 1000),
         )
+
+
+def build_groups(document: SiteDocument, channel_count: int) -> tuple[tuple[int, ...], ...]:
+    array = document.tables.array
+    if array is None or not array.groups:
+        return ()
+    listed = [channel for group in array.groups for channel in group]
+    for channel in sorted({*listed, *range(channel_count)}):
+        if channel >= channel_count:
+            mend = f"there is no channel {channel}: they count from 0 to {channel_count - 1}"
+        elif listed.count(channel) > 1:
+            mend = f"channel {channel} is in two groups: keep it in one"
+        elif channel not in listed and channel not in array.ignore_channels:
+            mend = f"channel {channel} is in no group: add it to one, or to ignore_channels"
+        else:
+            continue
+        raise document.mistake("array.groups", mend)
+    groups = [tuple(each for each in group if each not in array.ignore_channels) for group in array.groups]
+    groups = [group for group in groups if group]
+    if document.tables.signal and min(map(len, groups), default=0) < 2:
+        raise document.mistake(
+            "array.groups", "one channel alone has no phase to match: give each group two or more"
+        )
+    return tuple(groups) if len(groups) > 1 else ()

@@ -10,7 +10,7 @@ from hydrofix.errors import InputError
 from hydrofix.formats.charts.grid import read_grid
 from hydrofix.formats.charts.transect import read_transect, transect_of
 from hydrofix.formats.site import Origin
-from hydrofix.formats.site.array import read_array
+from hydrofix.formats.site.array import read_array, stated_origin
 from hydrofix.formats.site.document import SiteDocument
 from hydrofix.ocean.bathymetry import DepthGrid, Transect
 
@@ -33,7 +33,7 @@ def read_chart(document: SiteDocument) -> Chart | None:
     origin, reach_m = _origin_and_reach_m(document)
     if table.grid is not None:
         reader = partial(read_grid, origin=origin, reach_m=_KEPT_REACHES * reach_m)
-        grid = document.read("ocean.bathymetry.grid", table.grid, reader)
+        grid = document.read("ocean.bathymetry.grid", table.grid, reader, companions=(".prj",))
         in_reach = np.hypot(grid.x_m, grid.y_m[:, None]) <= reach_m
         origin_m = float(grid.depth_at(np.zeros(1), np.zeros(1))[0])
         return Chart(grid, origin_m, float(np.nanmax(grid.depths_m[in_reach], initial=origin_m)))
@@ -56,12 +56,10 @@ def _has_own_line(document: SiteDocument) -> bool:
 
 def _origin_and_reach_m(document: SiteDocument) -> tuple[Origin | None, float]:
     array, search = document.tables.array, document.tables.search
-    origin, reaches_m = None, [0.0]
+    origin, reaches_m = stated_origin(document), [0.0]
     if array and (array.depths_m or array.positions_m):
         layout = read_array(document)
         origin, reaches_m = layout.origin, np.hypot(*layout.positions_m.T[:2]).tolist()
-    elif array and array.latitude_deg is not None and array.longitude_deg is not None:
-        origin = Origin(array.latitude_deg, array.longitude_deg)
     if search is None:
         return origin, _KEPT_WITHOUT_SEARCH_M / _KEPT_REACHES
     sides_m = (max(map(abs, side or (0.0,))) for side in (search.x_m, search.y_m))

@@ -73,12 +73,19 @@ class SiteDocument:
     def mistake(self, key: str, mend: str) -> InputError:
         return InputError(f"{self.path}: {key}: {mend}")
 
-    def read(self, key: str, name: str, reader: Callable[[Path], Content]) -> Content:
-        """What `reader` makes of the file that `key` names."""
+    def read(
+        self, key: str, name: str, reader: Callable[[Path], Content], companions: tuple[str, ...] = ()
+    ) -> Content:
+        """What `reader` makes of the file that `key` names.
+
+        `companions` are the endings of files of the same name that it may read too. A reload sees a change
+        only if it is in the digest.
+        """
         path = beside(self.path, name)
         try:
             content = reader(path)
-            self._digest.update(_as_digested(path))
+            for each in path, *filter(Path.is_file, map(path.with_suffix, companions)):
+                self._digest.update(_as_digested(each))
             return content
         except InputError as error:
             raise self.mistake(key, str(error)) from None

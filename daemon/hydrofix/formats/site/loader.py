@@ -6,18 +6,27 @@ from dataclasses import replace
 from pathlib import Path
 
 from hydrofix import limits
-from hydrofix.errors import InputError
 from hydrofix.formats.array_table import ArrayLayout
 from hydrofix.formats.site import DaemonSettings, Site
-from hydrofix.formats.site.array import positions_in, positions_key, read_array, warn_if_far_from_search
+from hydrofix.formats.site.array import (
+    build_groups,
+    positions_in,
+    positions_key,
+    read_array,
+    warn_if_far_from_search,
+)
 from hydrofix.formats.site.document import SiteDocument, beside
-from hydrofix.formats.site.events import build_events, build_groups, build_tolerances, warn_of_unused_bounds
+from hydrofix.formats.site.events import build_events
 from hydrofix.formats.site.ocean import build_ocean, require_in_ocean
 from hydrofix.formats.site.schema import ArrayTable, DaemonTable, SearchTable, SignalTable
+from hydrofix.formats.site.uncertain import (
+    build_tolerances,
+    build_uncertain,
+    exact_keys,
+    warn_of_unused_bounds,
+)
 from hydrofix.formats.site.zones import build_zones
 from hydrofix.formats.toolbox.env_file import read_env
-from hydrofix.inversion.calibration import Uncertain
-from hydrofix.inversion.parameters import PARAMETERS
 from hydrofix.inversion.parameters.parameter import Setup
 from hydrofix.locate.settings import Region, Search
 from hydrofix.ocean.bathymetry import DepthGrid
@@ -29,6 +38,7 @@ log = logging.getLogger(__name__)
 
 DAEMON_PATH_KEYS = ("journal", "clips_dir", "state_dir", "secret_key_file", "allowed_keys_dir")
 _REGION_KEYS = ("depth_m", "range_m", "bearing_deg", "x_m", "y_m")
+_CUTOFF_KEYS = ("initial_mesh_m", "cutoff", "levels")
 
 
 def load_site(path: Path | str) -> Site:
@@ -64,8 +74,8 @@ def load_site(path: Path | str) -> Site:
         tolerances=build_tolerances(document),
         origin=layout.origin,
         recorders=tuple(pattern.replace("\\", "/") for pattern in array.recorders),
-        uncertain=_uncertain(document, Setup(ocean, hydrophones)) if has_windows else None,
-        exact=frozenset(key for key, bound in _bounds(document).items() if not bound),
+        uncertain=build_uncertain(document, Setup(ocean, hydrophones)) if has_windows else None,
+        exact=exact_keys(document),
         daemon=_daemon(document),
         version=document.version,
         path=document.path,
@@ -163,22 +173,10 @@ def _search(document: SiteDocument, table: SearchTable, ocean: Ocean, hydrophone
     field = (document.tables.signal or SignalTable()).field
     if field == "scattered" and not ocean.inclusions:
         raise document.mistake("signal.field", 'nothing scatters: add [[ocean.inclusions]], or use "total"')
+    for key in table.given():
+        if key in _CUTOFF_KEYS and table.strategy != "cutoff":
+            log.warning('%s: search.%s is not used, since strategy is not "cutoff"', document.path, key)
     return Search(region, field=field, **table.given(without=_REGION_KEYS))
-
-
-def _bounds(document: SiteDocument) -> dict[str, float]:
-    return document.tables.uncertain.given() if document.tables.uncertain else {}
-
-
-def _uncertain(document: SiteDocument, charted: Setup) -> Uncertain | None:
-    bounds = {key: bound for key, bound in _bounds(document).items() if key in PARAMETERS}
-    for key, bound in bounds.items():
-        try:
-            if bound:
-                PARAMETERS[key].check(bound, charted)
-        except InputError as error:
-            raise document.mistake(f"uncertain.{key}", str(error)) from error
-    return Uncertain(bounds) if any(bounds.values()) else None
 
 
 def _daemon(document: SiteDocument) -> DaemonSettings:

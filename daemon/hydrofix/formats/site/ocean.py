@@ -1,6 +1,7 @@
 """From the `[ocean]` table of a site file to an ocean."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -25,8 +26,8 @@ Medium = TypeVar("Medium", Layer, HalfSpace)
 
 def build_ocean(document: SiteDocument) -> tuple[Ocean, float | None]:
     """The ocean, and the frequency of its `.env` file if it has one."""
-    table = document.tables.ocean
-    ocean, frequency_hz, changes = _layered_ocean(document)
+    table, chart, profiles = document.tables.ocean, read_chart(document), _profiles(document)
+    ocean, frequency_hz, changes = _layered_ocean(document, chart, profiles)
     try:
         ocean = replace(ocean, **changes)
         ocean = with_thermocline_moved(ocean, *table.thermocline_offsets_m)
@@ -40,6 +41,7 @@ def build_ocean(document: SiteDocument) -> tuple[Ocean, float | None]:
         raise document.mistake("ocean", str(error)) from None
     for index, inclusion in enumerate(table.inclusions):
         require_in_ocean(document, f"ocean.inclusions[{index}].depth_m", inclusion.depth_m[1], ocean)
+    _warn_of_short_profiles(document, profiles, ocean)
     return ocean, frequency_hz
 
 
@@ -58,9 +60,11 @@ def require_in_ocean(
         )
 
 
-def _layered_ocean(document: SiteDocument) -> tuple[Ocean, float | None, dict[str, Any]]:
+def _layered_ocean(
+    document: SiteDocument, chart: Chart | None, profiles: tuple[Profile, ...]
+) -> tuple[Ocean, float | None, dict[str, Any]]:
     """With any frequency, and the fields that make it change with range."""
-    table, chart, profiles = document.tables.ocean, read_chart(document), _profiles(document)
+    table = document.tables.ocean
     changes: dict[str, Any] = {"profiles": profiles} if len(profiles) > 1 else {}
     if table.bathymetry:
         changes["transect_bearing_deg"] = table.bathymetry.transect_bearing_deg % 360
@@ -72,7 +76,7 @@ def _layered_ocean(document: SiteDocument) -> tuple[Ocean, float | None, dict[st
         return Ocean(water, sediment, basement), None, changes
     if table.water or table.sediment or table.basement or profiles:
         raise document.mistake("ocean.env_file", "it takes the place of the layers: remove it, or them")
-    env = document.read("ocean.env_file", table.env_file, read_env)
+    env = document.read("ocean.env_file", table.env_file, read_env, companions=(".bty", ".flp"))
     if chart and env.ocean.is_range_dependent:
         raise document.mistake("ocean.bathymetry", "the env_file already changes with range: remove one")
     return env.ocean.column(chart.origin_m, 0.0) if chart else env.ocean, env.frequency_hz, changes
@@ -95,6 +99,17 @@ def _profiles(document: SiteDocument) -> tuple[Profile, ...]:
     return tuple(sorted(profiles, key=lambda each: each.distance_m))
 
 
+def _warn_of_short_profiles(document: SiteDocument, profiles: tuple[Profile, ...], ocean: Ocean) -> None:
+    """Each cast is held against the water where it was taken."""
+    bearing = math.radians(ocean.transect_bearing_deg)
+    given = {table.distance_m: table.speed_m_s for table in document.tables.ocean.profiles}
+    for profile in profiles:
+        at_m = profile.distance_m
+        if isinstance(name := given[at_m], str) and isinstance(profile.speed_m_s, tuple):
+            water_m = float(ocean.water_depth_at(at_m * math.sin(bearing), at_m * math.cos(bearing)))
+            warn_if_short(beside(document.path, name).name, profile.speed_m_s, 0.0, water_m)
+
+
 def _water(document: SiteDocument, chart: Chart | None, profiles: tuple[Profile, ...]) -> tuple[Layer, ...]:
     tables = document.tables.ocean.water or [WaterTable()] * bool(chart and profiles)
     if not tables:
@@ -111,9 +126,9 @@ def _water(document: SiteDocument, chart: Chart | None, profiles: tuple[Profile,
                 "list layers from the top down, each with the depth of its bottom",
             )
         if profiles:
-            if table.speed_m_s is not None:
+            for unused in sorted(table.given().keys() & {"speed_m_s", "salinity_psu"}):
                 log.warning(
-                    "%s: %s.speed_m_s is not used, as there are [[ocean.profiles]]", document.path, key
+                    "%s: %s.%s is not used, as there are [[ocean.profiles]]", document.path, key, unused
                 )
             speed_m_s = speed_at_origin(profiles)
         elif table.speed_m_s is None:
@@ -137,8 +152,7 @@ def _bottom_m(document: SiteDocument, key: str, given_m: float | None, chart: Ch
     if given_m is not None and abs(given_m - chart.origin_m) > _SAME_DEPTH_M:
         log.warning(
             "%s: %s is %g m, and the bathymetry has %.1f m at x = y = 0: the whole seabed is moved by "
-            "%+.1f m, "
-            "as by a tide. Leave the key out to take the bathymetry as it is",
+            "%+.1f m, as by a tide. Leave the key out to take the bathymetry as it is",
             *(document.path, key, given_m, chart.origin_m, given_m - chart.origin_m),
         )
     return given_m or chart.origin_m

@@ -5,7 +5,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from pathlib import Path
 
 from hydrofix.errors import InputError
@@ -37,24 +37,57 @@ _SAMPLED_LINES = 200
 
 def parse_delimited(text: str, path: Path, known: Sequence[Quantity] = QUANTITIES) -> Table:
     """A line is taken for the headings only if it names one of the `known` quantities."""
-    lines = {number: line for number, line in _lines(text).items() if re.search(r"[^\W_]", line)}
+    lines = _lines(text)
     content = {number: line for number, line in lines.items() if not _COMMENT.match(line)}
     texts = list(content.values())
     delimiter = _delimiter_of_headings(texts, known) or _delimiter(texts[-_SAMPLED_LINES:])
-    rows = _data_rows(
-        [Row(number, cells_of(line, delimiter)) for number, line in content.items()], path, known
-    )
+    written = [Row(number, cells_of(line, delimiter)) for number, line in content.items()]
+    rows = _data_rows(written, path, known)
     above = {number: line for number, line in lines.items() if number < rows[0].line}
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     headings = _headings(above, delimiter, width, path, known)
+    _warn_of_wordy_rows(written, rows, path, known)
     rows = [_filled(row, len(headings) or width, delimiter, path) for row in rows if row.cells != headings]
     return Table(
         path, headings, rows, _decimal_mark(rows, delimiter), has_title=any(line in content for line in above)
     )
 
 
+def parse_headed(text: str, path: Path, needed: Sequence[Quantity]) -> Table:
+    """For rows that may hold no number: every line below the one that names all of `needed` is a row."""
+    lines = _lines(text)
+    first, delimiter, headings = _line_naming(lines, needed, path)
+    written = (
+        Row(number, cells_of(line, delimiter))
+        for number, line in lines.items()
+        if number > first and not _COMMENT.match(line)
+    )
+    rows = [row for row in written if row.cells and row.cells != headings]
+    if rows and _SUMMARY.fullmatch(rows[-1].cells[0]):
+        rows.pop()
+    rows = [_filled(row, len(headings), delimiter, path) for row in rows]
+    return Table(path, headings, rows, _decimal_mark(rows, delimiter))
+
+
+def _line_naming(lines: dict[int, str], needed: Sequence[Quantity], path: Path) -> tuple[int, str, list[str]]:
+    """Its number, its delimiter and its headings."""
+    for number, line in islice(lines.items(), _SAMPLED_LINES):
+        bare = _uncommented(line)
+        for delimiter in ";\t|, ":
+            cells = split_spaced_headings(bare) if delimiter == " " else cells_of(bare, delimiter)
+            if all(any(map(quantity.is_named_by, cells)) for quantity in needed):
+                return number, delimiter, cells
+    labels = ", ".join(quantity.label for quantity in needed)
+    raise InputError(f"{path}: no line of headings names all of {labels}: add one above the rows")
+
+
+def _uncommented(line: str) -> str:
+    comment = _COMMENT.match(line)
+    return line[comment.end() :] if comment else line
+
+
 def _lines(text: str) -> dict[int, str]:
-    """By number. A spreadsheet's cell that holds line breaks, and is therefore in quotes, is put on one."""
+    """Those with a letter or digit, by number. A quoted cell that holds line breaks is put on one."""
     lines = dict(enumerate(text.split("\n"), 1))
     for number in [number for number, line in lines.items() if '"' in line]:
         if number not in lines or not lines[number].count('"') % 2 or not _OPEN_CELL.search(lines[number]):
@@ -65,7 +98,7 @@ def _lines(text: str) -> dict[int, str]:
             lines[number] = " ".join(
                 [lines[number], *(lines.pop(each) for each in following if each <= last)]
             )
-    return lines
+    return {number: line for number, line in lines.items() if re.search(r"[^\W_]", line)}
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
@@ -127,6 +160,18 @@ def _data_rows(rows: list[Row], path: Path, known: Sequence[Quantity]) -> list[R
     return [row for row in rows if first_line <= row.line <= numeric[-1].line]
 
 
+def _warn_of_wordy_rows(written: list[Row], rows: list[Row], path: Path, known: Sequence[Quantity]) -> None:
+    """A full line between the headings and the rows, or after them, may be a row that lost its numbers."""
+    above = [row for row in written if row.line < rows[0].line]
+    top = max((row.line for row in above if count_known(row.cells, known)), default=rows[0].line)
+    for line, cells in written:
+        is_outside = top < line < rows[0].line or line > rows[-1].line
+        if not is_outside or len(cells) != len(rows[-1].cells) or not cells:
+            continue
+        if not (_are_units(cells, known) or count_known(cells, known) or _SUMMARY.fullmatch(cells[0])):
+            log.warning("%s, line %d: passing over %r, which has no number", path, line, " ".join(cells)[:80])
+
+
 def _pattern(row: Row) -> tuple[bool, ...]:
     return tuple(map(is_number, row.cells))
 
@@ -137,8 +182,7 @@ def _headings(
     """The nearest line above the rows that names a column we know, with any line of units below it."""
     units: list[str] = []
     for number, line in reversed(above.items()):
-        comment = _COMMENT.match(line)
-        bare = line[comment.end() :] if comment else line
+        bare = _uncommented(line)
         delimited = cells_of(bare, delimiter)
         if delimiter != " " and count_known(delimited, known) > 1 and len(delimited) > width:
             return with_units(delimited, units)  # The last columns are empty in most rows.
@@ -147,7 +191,7 @@ def _headings(
                 units = cells
             elif len(cells) == width and count_known(cells, known):
                 return with_units(cells, units)
-        if not comment and count_known(delimited, known) > 1:
+        if bare == line and count_known(delimited, known) > 1:
             raise InputError(
                 f"{path}, line {number}: these headings do not match the {width} values in a row: give "
                 "each column one heading, and use decimal points if commas divide the columns"
@@ -179,5 +223,5 @@ def _filled(row: Row, width: int, delimiter: str, path: Path) -> Row:
 def _decimal_mark(rows: list[Row], delimiter: str) -> str | None:
     # Spreadsheets divide columns with semicolons just where the comma marks decimals.
     cells = [cell for row in rows for cell in row.cells]
-    by_custom = "," if delimiter == ";" and any("," in cell for cell in cells) else None
+    by_custom = "," if delimiter == ";" and any("," in cell and is_number(cell) for cell in cells) else None
     return proven_decimal_mark(cells) or by_custom

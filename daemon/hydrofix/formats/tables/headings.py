@@ -1,17 +1,24 @@
 """What a column's heading says: which quantity, and in what unit."""
 
+import logging
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+
+log = logging.getLogger(__name__)
 
 _METRES_IN = {
     **dict.fromkeys(["m", "meter", "meters", "metre", "metres"], 1.0),
-    **dict.fromkeys(["km", "kilometers", "kilometres"], 1000.0),
+    **dict.fromkeys(["km", "kilometer", "kilometers", "kilometre", "kilometres"], 1000.0),
     **dict.fromkeys(["ft", "feet", "foot", "fps"], 0.3048),
     **dict.fromkeys(["fm", "fathom", "fathoms"], 1.8288),
-    **dict.fromkeys(["yd", "yards"], 0.9144),
-    "cm": 0.01,
-    "mm": 0.001,
+    **dict.fromkeys(["yd", "yard", "yards"], 0.9144),
+    **dict.fromkeys(["inch", "inches"], 0.0254),
+    **dict.fromkeys(["nm", "nmi", "nautical"], 1852.0),
+    **dict.fromkeys(["cm", "centimeters", "centimetres"], 0.01),
+    **dict.fromkeys(["mm", "millimeters", "millimetres"], 0.001),
+    "dm": 0.1,
 }
 _DECIBARS_IN = {
     "db": 1.0,
@@ -25,12 +32,17 @@ _DECIBARS_IN = {
     "bar": 10.0,
     "kpa": 0.1,
     "mpa": 100.0,
-    "psi": 0.689476,
+    **dict.fromkeys(["psi", "psia", "psig"], 0.689476),
 }
 _FAHRENHEIT = {"f", "degf", "fahrenheit"}
 _KELVIN = {"k", "kelvin"}
 _OTHER_UNIT_WORDS = "in per s sec second ms us mps c deg degc degree degrees celsius its psu pss ppt"
 _UNIT_WORDS = {*_METRES_IN, *_DECIBARS_IN, *_FAHRENHEIT, *_OTHER_UNIT_WORDS.split()}
+# What a heading may say of a length's direction or datum, where its unit would stand.
+_REMARK = re.compile(
+    "positive|negative|up|down|east|north|above|below|from|off|over|the|sea|surface|level|msl|local|corrected"
+    "|(sea)?(bed|floor|bottom)"
+)
 
 
 @dataclass(frozen=True)
@@ -43,10 +55,7 @@ class Quantity:
     offset_of_unit: Mapping[str, float] = field(default_factory=dict)
 
     def is_named_by(self, heading: str) -> bool:
-        words = words_of(re.split(r"[(\[,]", heading)[0])
-        while len(words) > 1 and words[-1] in _UNIT_WORDS:
-            words.pop()
-        return re.fullmatch(self.spellings, "".join(words)) is not None
+        return re.fullmatch(self.spellings, _name_and_rest(heading)[0]) is not None
 
     def states_unit(self, heading: str) -> bool:
         return any(word in self.scale_of_unit for word in words_of(heading)[1:])
@@ -57,6 +66,15 @@ class Quantity:
             if word in self.scale_of_unit:
                 return self.offset_of_unit.get(word, 0.0), self.scale_of_unit[word]
         return 0.0, 1.0
+
+    def warn_of_unknown_unit(self, heading: str, path: Path) -> None:
+        """For lengths and pressures, where no check against physics would show a wrong one."""
+        if not self.states_unit(heading) and not all(map(_REMARK.fullmatch, _name_and_rest(heading)[1])):
+            own = next(unit for unit in ("m", "dbar") if self.scale_of_unit.get(unit) == 1)
+            log.warning(
+                "%s: %r names no unit that is known, and is taken to be in %s: if it is not, convert it",
+                *(path, heading, own),
+            )
 
 
 X = Quantity("x_m", "x|e|east|easting", _METRES_IN)
@@ -138,6 +156,15 @@ def split_spaced_headings(line: str) -> list[str]:
         else:
             headings.append(word)
     return headings
+
+
+def _name_and_rest(heading: str) -> tuple[str, list[str]]:
+    """The name as `spellings` matches it, and the words after it, in any alphabet."""
+    name, *remarks = re.split(r"[(\[,]", heading)
+    words, rest = words_of(name), re.findall(r"[^\W\d_]+", " ".join(remarks).lower())
+    while len(words) > 1 and words[-1] in _UNIT_WORDS:
+        rest.append(words.pop())
+    return "".join(words), rest
 
 
 def words_of(heading: str) -> list[str]:

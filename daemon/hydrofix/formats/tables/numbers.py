@@ -16,10 +16,16 @@ def is_number(cell: str) -> bool:
 
 
 def parse_number(cell: str, decimal_mark: str) -> float | None:
+    plain = plain_spelling(cell, decimal_mark)
+    return None if plain is None else float(plain)
+
+
+def plain_spelling(cell: str, decimal_mark: str) -> str | None:
+    """As Python reads it, with every digit kept."""
     if not _SPELLING_WITH[decimal_mark].fullmatch(cell):
         return None
     bare = re.sub(rf"[^\deEdD+\-{decimal_mark}]", "", cell)
-    return float(bare.replace(",", ".").lower().replace("d", "e"))
+    return bare.replace(",", ".").lower().replace("d", "e")
 
 
 def proven_decimal_mark(cells: Iterable[str]) -> str | None:

@@ -12,7 +12,7 @@ from hydrofix.errors import InputError
 from hydrofix.formats.tables.headings import Quantity
 from hydrofix.formats.tables.numbers import parse_number
 
-_NO_VALUE = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
+NO_VALUE = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
 
 
 class Row(NamedTuple):
@@ -50,9 +50,14 @@ class Table:
             )
         return named[0]
 
-    def column(self, quantity: Quantity, fill_values: tuple[float, ...] = ()) -> Reals:
-        """The column with this quantity's heading, in our unit. An empty cell or a fill value is NaN."""
+    def column(self, quantity: Quantity) -> Reals:
+        """The column with this length's heading, in metres. An empty cell is NaN."""
         index = self.index_of(quantity)
+        quantity.warn_of_unknown_unit(self.headings[index], self.path)
+        return self.converted(quantity, index)
+
+    def converted(self, quantity: Quantity, index: int, fill_values: tuple[float, ...] = ()) -> Reals:
+        """A column in our unit, from the one in its heading. A fill value is NaN."""
         offset, scale = quantity.conversion(self.headings[index])
         return (self.column_at(index, fill_values) + offset) * scale
 
@@ -60,15 +65,18 @@ class Table:
         values = np.array([self._number(row.cells[index], row.line) for row in self.rows])
         return np.where(np.isin(values, fill_values), np.nan, values)
 
-    def _number(self, cell: str, line: int) -> float:
-        if cell.lower() in _NO_VALUE:
-            return math.nan
+    def decimal_mark_of(self, cell: str, line: int) -> str:
         if self.decimal_mark is None and "," in cell and not self.is_logged:
             raise InputError(
                 f"{self.path}, line {line}: the comma in {cell!r} could mark decimals or thousands: "
                 "write numbers with a decimal point and no grouping"
             )
-        number = parse_number(cell, self.decimal_mark or ".")
+        return self.decimal_mark or "."
+
+    def _number(self, cell: str, line: int) -> float:
+        if cell.lower() in NO_VALUE:
+            return math.nan
+        number = parse_number(cell, self.decimal_mark_of(cell, line))
         # No length, speed or count comes near this, and sums of larger numbers could overflow.
         if number is None or abs(number) > 1e100:
             if self.is_logged:

@@ -98,8 +98,7 @@ def read_top_option(reader: ListReader, frequency_hz: float) -> TopOption:
     if altimetry := relief_file(reader, letters[4], "altimetry", ".ati"):
         raise reader.mistake(
             f"{letters[4]!r} asks for the altimetry in {altimetry.name}, and a surface that is not flat is "
-            "not "
-            f"modelled: remove the {letters[4]!r} to take it as flat"
+            f"not modelled: remove the {letters[4]!r} to take it as flat"
         )
     return TopOption(letters[0], letters[2], _seawater(reader, letters[3]), frequency_hz)
 

@@ -1,5 +1,6 @@
 """The files beside an `.env` file that say how it changes with range: `.bty` and `.flp`."""
 
+import logging
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from hydrofix.errors import InputError
 from hydrofix.formats.text import read_text
 from hydrofix.formats.toolbox.fortran_input import ListReader
 from hydrofix.ocean.bathymetry import Transect
+
+log = logging.getLogger(__name__)
 
 _MOST_POINTS = 1_000_000
 # Files end on ranges like 1e30, to stand for no end.
@@ -57,6 +60,8 @@ def profile_ranges_m(env_path: Path, count: int) -> tuple[float, ...]:
         raise InputError(
             f"{env_path}: it holds several profiles: give the ranges of all {count} in {own.name}"
         )
+    if not own.exists():
+        log.warning("%s: there is no %s: taking its ranges from another .flp beside it", env_path, own.name)
     return fitting[0]
 
 
