@@ -52,7 +52,7 @@ def run_demo(say: Callable[[str], None], *, keep_running: bool, pinger: bool = F
 
         daemon.wait_until(daemon.is_listening)
         say(f"The live page is at\nhttp://127.0.0.1:{daemon.http_port}/")
-        say("Waiting for the daemon. Its first start compiles kernels, which can take 15 seconds.\n")
+        say("Waiting for the daemon. Its first start compiles kernels, and so takes longer.\n")
         daemon.wait_until(publisher.has_subscriber)
         # Only now, since the daemon has just compiled the kernels that the simulator needs too.
         scene, scoreboard = staged(site_file, duration_s)

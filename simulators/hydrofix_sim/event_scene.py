@@ -17,7 +17,7 @@ from hydrofix.formats.site import Site
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Position
 from hydrofix_sim.course import Mover
-from hydrofix_sim.messages import FRAME_S, Sound, frame_length, frames_of
+from hydrofix_sim.messages import FRAME_S, Sound, frame_length, frames_of, sender_shares
 from hydrofix_sim.scene import NOISE_RMS, checked_sample_rate_hz
 from hydrofix_sim.short_sounds import Snippet, Waveform, propagator
 
@@ -78,7 +78,10 @@ def band_of(site: Site) -> Band:
 
 
 class EventScene:
-    """Hydrophones and clocks are off by normal errors with the sigmas in the site's `[uncertain]`."""
+    """Hydrophones and clocks are off by normal errors with the sigmas in the site's `[uncertain]`.
+
+    A group shares both errors. Without groups, each of several senders has one clock.
+    """
 
     gives_spectra = False
 
@@ -88,6 +91,7 @@ class EventScene:
         callers: Sequence[Caller],
         *,
         ocean: Ocean | None = None,
+        sender_count: int = 1,
         snaps: bool = False,
         seed: int = 0,
         duration_s: float = math.inf,
@@ -98,16 +102,17 @@ class EventScene:
         self.window_s = self.hop_s = self.band.duration_s
         self.sample_rate_hz = checked_sample_rate_hz(sample_rate_hz, self.band.high_hz)
         ocean, rng, count = ocean or site.ocean, np.random.default_rng([seed, 1]), len(site.hydrophones)
-        self.receivers_m = site.hydrophones.leaning_m() + rng.normal(
-            0, site.tolerances.position_m or 0, (count, 3)
-        )
+        groups = site.hydrophones.groups
+        errors_m = _shared(rng.normal(0, site.tolerances.position_m or 0, (count, 3)), groups)
+        self.receivers_m = site.hydrophones.leaning_m() + errors_m
         if ocean.is_range_dependent:
             ocean = ocean.flattened(
                 max([*self.receivers_m[:, 2], *(each.mover.start_m[2] for each in callers)])
             )
             log.warning("short sounds are simulated over a flat seabed, %g m down", ocean.water_depth_m)
         self.receivers_m[:, 2] = self.receivers_m[:, 2].clip(0.01, ocean.water_depth_m - 0.01)
-        self._clock_errors_s = rng.normal(0, site.tolerances.clock_s or 0, count)
+        clocks = groups or (sender_shares(count, sender_count) if sender_count > 1 else ())
+        self.clock_errors_s = _shared(rng.normal(0, site.tolerances.clock_s or 0, count), clocks)
         self._propagate = propagator(ocean, self.receivers_m, self.band.carrier_hz, self.sample_rate_hz)
         for caller in callers:
             if not 0 < caller.mover.start_m[2] <= ocean.water_depth_m:
@@ -136,7 +141,7 @@ class EventScene:
             np.isin(range(channels), self.site.invert_channels), -NOISE_RMS, NOISE_RMS
         ).astype(np.float32)
         emissions, total = self.emissions(), np.rint(self.duration_s * rate_hz)
-        coming, lead_s = next(emissions, None), 1 + abs(self._clock_errors_s).max()
+        coming, lead_s = next(emissions, None), 1 + abs(self.clock_errors_s).max()
         gains: dict[int, float] = {}
         snippets: list[Snippet] = []
         for first in takewhile(lambda first: first < total, count(0, length)):
@@ -155,10 +160,14 @@ class EventScene:
 
     def _snippets(self, emission: Emission, gains: dict[int, float]) -> list[Snippet]:
         caller = self.callers[emission.caller]
-        heard = self._propagate(caller.waveform, emission.position_m, emission.time_s + self._clock_errors_s)
+        heard = self._propagate(caller.waveform, emission.position_m, emission.time_s + self.clock_errors_s)
         if emission.caller not in gains:
             noise = self.band.width_hz / (self.sample_rate_hz / 2)
             power = np.median(heard.powers[heard.powers > 0]) if heard.powers.any() else math.inf
+            if not heard.powers.any():
+                log.warning(
+                    "source %d reaches no hydrophone from where it starts, and stays silent", emission.caller
+                )
             gains[emission.caller] = math.sqrt(10 ** (caller.mover.snr_db / 10) * noise / power)
         return [each._replace(samples=each.samples * gains[emission.caller]) for each in heard.snippets]
 
@@ -175,3 +184,10 @@ class EventScene:
         shapes *= np.sqrt(energies / np.sum(shapes**2, axis=1))[:, None]
         places = rng.integers(0, channels, number).tolist(), rng.integers(first, end, number).tolist()
         return [Snippet(*each) for each in zip(*places, shapes, strict=True)]
+
+
+def _shared(errors: Reals, sets: Sequence[Sequence[int]]) -> Reals:
+    """The channels of each set take the error of its first."""
+    for channels in sets:
+        errors[list(channels)] = errors[channels[0]]
+    return errors

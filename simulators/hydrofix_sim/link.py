@@ -9,7 +9,7 @@ import numpy as np
 from hydrofix.formats import wire
 from hydrofix.stream.messages import NS_PER_S, Frame, Spectrum
 from hydrofix_sim.faults import SENDER_FAULTS, Fault
-from hydrofix_sim.messages import Sound, values_of, with_values
+from hydrofix_sim.messages import Sound, sender_shares, values_of, with_values
 
 Parts = list[bytes]
 
@@ -29,7 +29,7 @@ class Burst(NamedTuple):
 
 
 def carry(sounds: Iterable[Sound], sender_count: int = 1, faults: Sequence[Fault] = ()) -> Iterator[Burst]:
-    """What the senders publish of these sounds. Each has a run of neighbouring channels."""
+    """What the senders publish of these sounds."""
     return carry_each(([sound] * sender_count for sound in sounds), sender_count, faults)
 
 
@@ -85,11 +85,10 @@ class _Sender:
         return held
 
     def _share_of(self, whole: Frame | Spectrum) -> Frame | Spectrum:
-        first = len(whole.channels) * self._index // self._sender_count
-        stop = len(whole.channels) * (self._index + 1) // self._sender_count
-        share = with_values(whole, values_of(whole)[..., first:stop])
+        own = sender_shares(len(whole.channels), self._sender_count)[self._index]
+        share = with_values(whole, values_of(whole)[..., own.start : own.stop])
         name = f"{whole.sender}-{self._index}"
-        return replace(share, sender=name, seq=self._seq, channels=whole.channels[first:stop])
+        return replace(share, sender=name, seq=self._seq, channels=whole.channels[own.start : own.stop])
 
     def _misstated(self, message: Frame | Spectrum) -> Frame | Spectrum:
         if "rate_change" in self._ages and isinstance(message, Frame):

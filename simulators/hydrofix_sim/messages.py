@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from hydrofix.arrays import Complexes
@@ -34,6 +35,12 @@ def window_hop_s(signal: Signal) -> float:
 
 def frame_length(frame_s: float, sample_rate_hz: float, channel_count: int) -> int:
     return max(1, min(round(frame_s * sample_rate_hz), _MAX_FRAME_VALUES // channel_count))
+
+
+def sender_shares(channel_count: int, sender_count: int) -> list[range]:
+    """Each sender has a run of neighbouring channels."""
+    edges = (channel_count * index // sender_count for index in range(sender_count + 1))
+    return [range(*ends) for ends in pairwise(edges)]
 
 
 def frames_of(blocks: Iterable[Samples], sample_rate_hz: float, start_ns: int) -> Iterator[Sound]:

@@ -51,6 +51,20 @@ class Mismatch:
     tilt_bearing_deg: float = 0.0
     slope_deg: float = 0.0  # The seabed falls by this along the transect's line.
 
+    def truth_of(self, site: Site) -> tuple[Ocean, Hydrophones]:
+        try:
+            ocean = self.ocean_of(site.ocean)
+        except InputError as error:
+            raise InputError(f"--mismatch leaves no valid ocean ({error}): make it smaller") from None
+        hydrophones = self.applied_to(site.hydrophones)
+        x_m, y_m, depths_m = hydrophones.leaning_m().T
+        is_buried = math.isfinite(ocean.floor_m) and (depths_m > ocean.bottom_at(x_m, y_m)).any()
+        if depths_m.min() < 0 or is_buried:
+            raise InputError(
+                "--mismatch puts a hydrophone above the surface or under the floor: make it smaller"
+            )
+        return ocean, hydrophones
+
     def ocean_of(self, charted: Ocean) -> Ocean:
         ocean = charted.adjusted(self.water_depth_m, self.sediment_speed_m_s)
         if not (fall := math.tan(math.radians(self.slope_deg))):
@@ -99,7 +113,10 @@ class Scene:
         self.sample_rate_hz = checked_sample_rate_hz(sample_rate_hz, max(self.tones_hz))
         self._polarity = np.ones(len(site.hydrophones), np.float32)
         self._polarity[list(site.invert_channels)] = -1
-        self._simulator = _simulator(site, self.tones_hz, mismatch or Mismatch(), noise)
+        ocean, hydrophones = (mismatch or Mismatch()).truth_of(site)
+        self._simulator = SpectraSimulator(
+            ocean, hydrophones, self.tones_hz, noise=noise, scattered=site.search.field == "scattered"
+        )
         for mover in movers:
             self._require_audible(mover)
 
@@ -210,22 +227,6 @@ def _tones_hz(signal: Signal) -> tuple[float, ...]:
     if signal.tones_hz or signal.band_hz is None:
         return signal.tones_hz
     return tuple(np.linspace(*signal.band_hz, _TONES_IN_A_BAND).tolist())
-
-
-def _simulator(
-    site: Site, tones_hz: Sequence[float], mismatch: Mismatch, noise: NoiseKind
-) -> SpectraSimulator:
-    try:
-        ocean = mismatch.ocean_of(site.ocean)
-    except InputError as error:
-        raise InputError(f"--mismatch leaves no valid ocean ({error}): make it smaller") from None
-    hydrophones = mismatch.applied_to(site.hydrophones)
-    x_m, y_m, depths_m = hydrophones.leaning_m().T
-    if depths_m.min() < 0 or (math.isfinite(ocean.floor_m) and (depths_m > ocean.bottom_at(x_m, y_m)).any()):
-        raise InputError("--mismatch puts a hydrophone above the surface or under the floor: make it smaller")
-    return SpectraSimulator(
-        ocean, hydrophones, tones_hz, noise=noise, scattered=site.search.field == "scattered"
-    )
 
 
 def checked_sample_rate_hz(given_hz: float | None, top_tone_hz: float) -> float:

@@ -110,7 +110,7 @@ def _by_modes(ocean: Ocean, receivers_m: Reals, rate_hz: float) -> Propagate:
         frequencies_hz = fft.rfftfreq(length, 1 / rate_hz)
         ranges_m = np.hypot(*(receivers_m - source_m).T[:2]).clip(1)
         fields = np.zeros((len(receivers_m), len(spectrum)), complex)
-        for index in np.flatnonzero(abs(spectrum) > 1e-3 * abs(spectrum).max()):
+        for index in np.flatnonzero((abs(spectrum) > 1e-3 * abs(spectrum).max()) & (frequencies_hz > 0)):
             if len(modes := _modes(ocean, float(frequencies_hz[index]))):
                 shapes, phases = (
                     modes.shapes(np.r_[source_m[2], receivers_m[:, 2]]),

@@ -9,6 +9,7 @@ from hydrofix.features.waveform import flat_and_clipped
 from hydrofix.formats.site.loader import load_site
 from hydrofix.stream.wiring import Wiring
 from tests.support.feeds import SIGNAL, Listener, frames
+from tests.support.groups import triangle_site
 from tests.support.outside import shared
 
 NOISE = np.random.default_rng(3).normal(size=6000)
@@ -54,6 +55,19 @@ def test_levels_that_rise_toward_a_source_are_kept():
     distances_m = np.hypot(1, 2.0 * np.arange(64))
     spectra = np.ones((1, 2, 64)) / distances_m
     assert window_from_spectra(spectra, SIGNAL.tones_hz, SIGNAL, Wiring(64)).channel_faults == {}
+
+
+@pytest.mark.parametrize("gain", [1e-3, 1e3])
+def test_levels_are_compared_within_a_group_since_each_recorder_has_its_own_gain(tmp_path, gain):
+    site = triangle_site(tmp_path, sizes=(6, 6, 6))
+    spectra = np.ones((1, 5, 18)) * np.repeat([1, 1, gain], 6)
+
+    def faults():
+        return window_from_spectra(spectra, site.signal.tones_hz, site.signal, site.wiring).channel_faults
+
+    assert faults() == {}
+    spectra[..., [13, 16]] *= [1e-3, 1e2]
+    assert faults() == {13: "dead", 16: "too_loud"}
 
 
 @pytest.mark.parametrize(("dtype", "amplitude"), [("float32", 1), ("int16", 32767), ("int16", 30)])

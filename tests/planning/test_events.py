@@ -35,3 +35,11 @@ def test_check_draws_the_map_and_warns_of_a_narrow_band_and_too_few_hydrophones(
     assert "A source would be doubted in" in said
     assert "??" in said
     assert (tmp_path / "map.png").stat().st_size
+
+
+def test_an_array_that_can_place_nothing_is_drawn_as_doubted_throughout(tmp_path):
+    site, figure = tmp_path / "site.toml", tmp_path / "map.png"
+    site.write_text(FILES["calls"].read_text().replace("# recorders", "ignore_channels = [2, 3, 4]\n#"))
+    result = CliRunner().invoke(app, ["check", str(site), "--plot", str(figure)], catch_exceptions=False)
+    assert "doubted in 100% of the region" in result.stdout
+    assert figure.stat().st_size

@@ -25,3 +25,11 @@ def test_an_alarm_outlasts_missed_windows_and_ends_by_either_clock():
     assert alarms.raised()
     now_s = 61
     assert not alarms.raised()
+
+
+def test_an_event_that_is_told_late_does_not_end_the_alarm_of_a_window():
+    alarms = Alarms()
+    assert alarms.record(estimate(100, **INSIDE), 1) == ["near"]
+    alarms.record(estimate(101, 70, kind="event", track_id=2), 1)
+    assert alarms.raised()
+    assert alarms.record(estimate(102, **INSIDE), 1) == []

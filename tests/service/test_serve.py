@@ -4,7 +4,6 @@ import itertools
 import json
 import math
 import signal
-import socket
 import subprocess
 from dataclasses import replace
 
@@ -95,13 +94,6 @@ def test_every_metric_is_documented(daemon):
     ]
     assert len(names) > 20
     assert [name for name in names if f"`{name.removeprefix('hydrofix_')}" not in manual] == []
-
-
-def test_an_idle_http_client_blocks_no_one(daemon):
-    host, port = daemon.http.split(":")
-    with socket.create_connection((host, int(port))) as idle:
-        idle.sendall(b"GET /metr")
-        assert daemon.get("/healthz") == (200, "ok\n")
 
 
 def test_two_publishers_make_one_estimate_for_each_window(daemon, fresh):

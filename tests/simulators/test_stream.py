@@ -24,7 +24,7 @@ from hydrofix_sim.faults import CHANNEL_FAULTS, SENDER_FAULTS
 from hydrofix_sim.link import carry
 from hydrofix_sim.replay import replayed
 from tests.support.daemon import free_endpoint
-from tests.support.events import event_site
+from tests.support.events import FILES, event_site
 from tests.support.outside import SITES
 
 SITE = """
@@ -187,6 +187,43 @@ def test_short_sounds_on_a_slope_reach_hydrophones_below_the_origins_depth(caplo
     scene = EventScene(replace(site, ocean=ocean, hydrophones=hydrophones, tolerances=Tolerances()), [])
     assert scene.receivers_m[1, 2] == pytest.approx(85, abs=0.1)
     assert "flat seabed" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("groups", "sender_count", "places", "clocks"),
+    [((), 1, 5, 5), ((), 2, 5, 2), (((0, 1), (2, 3, 4)), 3, 2, 2)],
+)
+def test_errors_of_place_and_clock_are_shared_as_the_locator_takes_them_to_be(
+    groups, sender_count, places, clocks
+):
+    site = event_site("calls")
+    hydrophones = replace(site.hydrophones, groups=groups)
+    scene = EventScene(replace(site, hydrophones=hydrophones), [], sender_count=sender_count)
+    east_errors_m = (scene.receivers_m - hydrophones.leaning_m())[:, 0].round(6)
+    assert (len(set(east_errors_m)), len(set(scene.clock_errors_s))) == (places, clocks)
+
+
+def test_calls_near_0_hz_are_simulated_and_those_that_never_arrive_are_told_of(tmp_path, caplog):
+    site = tmp_path / "site.toml"
+    for band_hz, is_heard in (("[15, 30]", True), ("[2, 4]", False)):
+        site.write_text(FILES["calls"].read_text().replace("[80, 220]", band_hz))
+        run(
+            "stream",
+            site,
+            "--duration",
+            6,
+            "--source",
+            "tone_hz=" + band_hz[1:].split(",")[0],
+            "-o",
+            tmp_path / "a.wav",
+        )
+        assert ("reaches no hydrophone" not in caplog.text) == is_heard
+
+
+@pytest.mark.parametrize("mismatch", ["array_depth_m=-50", "water_depth_m=-50"])
+def test_an_impossible_mismatch_is_named_for_short_sounds_too(tmp_path, mismatch):
+    options = "--mismatch", mismatch, "--duration", 1, "-o", tmp_path / "a.wav"
+    assert "make it smaller" in run("stream", FILES["calls"], *options, status=2).output
 
 
 def test_a_replay_of_spectra_has_every_window_unchanged(site_file, tmp_path):

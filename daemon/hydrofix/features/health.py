@@ -42,9 +42,8 @@ def judged_window(
     faults |= dict.fromkeys(wiring.ignored, "ignored")
     # Most windows have no channel far enough from the others to need ranking.
     if faults or max(levels_db) - min(levels_db) > _LOUD_ABOVE_MEDIAN_DB:
-        faults |= _level_faults(
-            {channel: db for channel, db in enumerate(levels_db) if channel not in faults}
-        )
+        for group in wiring.groups or [range(len(levels_db))]:
+            faults |= _level_faults({each: levels_db[each] for each in group if each not in faults})
     for channel in faults:
         spectra[:, :, channel] = 0
     for channel in wiring.inverted:

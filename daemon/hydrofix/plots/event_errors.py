@@ -22,10 +22,11 @@ def plot_event_errors(
     """`sigmas_m[row, column]`, in plan or, for a vertical array, in section."""
     figure = new_figure(7, 5.6, title)
     axes, receivers_m = figure.subplots(), hydrophones.leaning_m()
-    mesh = axes.pcolormesh(
-        columns_m, rows_m, np.ma.masked_invalid(sigmas_m), cmap=f"{COLOUR_MAP}_r", norm=LogNorm()
-    )
-    figure.colorbar(mesh, label="One sigma on the chart (m)")
+    if np.isfinite(sigmas_m).any():
+        mesh = axes.pcolormesh(
+            columns_m, rows_m, np.ma.masked_invalid(sigmas_m), cmap=f"{COLOUR_MAP}_r", norm=LogNorm()
+        )
+        figure.colorbar(mesh, label="One sigma on the chart (m)")
     rows, columns = np.nonzero(is_doubted)
     axes.plot(columns_m[columns], rows_m[rows], "x", color="black", markersize=4, label="would be doubted")
     places_m = receivers_m[:, 1:] if hydrophones.is_vertical else receivers_m[:, :2]

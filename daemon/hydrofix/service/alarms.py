@@ -18,6 +18,12 @@ class _Visit(NamedTuple):
     seen_ns: int
     seen_s: float
     hold_s: float
+    kind: str
+
+    def is_over_by(self, message: Message) -> bool:
+        """An event may be told long after the windows of its time, so it ends only the visits of events."""
+        is_apart = abs(message["end_ns"] - self.seen_ns) > self.hold_s * NS_PER_S
+        return is_apart and message["kind"] in ("window", self.kind)
 
 
 class Alarms:
@@ -36,17 +42,15 @@ class Alarms:
         time_ns, entered = message["end_ns"], []
         hold_s = max(HOLD_S[message["kind"]], _HOLD_HOPS * (hop_s or 0))
         with self._lock:
-            self._visits = {
-                key: visit
-                for key, visit in self._held().items()
-                if abs(time_ns - visit.seen_ns) <= visit.hold_s * NS_PER_S
-            }
+            self._visits = {key: each for key, each in self._held().items() if not each.is_over_by(message)}
             for source in message["sources"]:
                 for zone in source["zones"]:
                     visit = self._visits.get(key := (zone, source["track_id"]))
                     if visit or source["reliable"]:
                         entered_ns = visit.entered_ns if visit else time_ns
-                        self._visits[key] = _Visit(entered_ns, time_ns, self._clock(), hold_s)
+                        self._visits[key] = _Visit(
+                            entered_ns, time_ns, self._clock(), hold_s, message["kind"]
+                        )
                         entered += [] if visit else [zone]
         return entered
 

@@ -8,11 +8,15 @@ from hydrofix.stream.faults import RefusedError
 
 @dataclass(frozen=True)
 class Wiring:
-    """How many channels there are, which have the wrong polarity, and which are not to be used."""
+    """How many channels there are, which have the wrong polarity, and which are not to be used.
+
+    Each of the `groups`, if there are any, may have a gain of its own.
+    """
 
     channel_count: int
     inverted: tuple[int, ...] = ()
     ignored: tuple[int, ...] = ()
+    groups: tuple[tuple[int, ...], ...] = ()
 
     @cached_property
     def wanted(self) -> frozenset[int]:

@@ -22,7 +22,7 @@ _SOURCE_HELP = (
 )
 _MISMATCH_HELP = (
     "How the truth differs from the site, such as water_depth_m=2,tilt_deg=6. "
-    "Other keys: array_depth_m, sediment_speed_m_s, tilt_bearing_deg."
+    "Other keys: array_depth_m, sediment_speed_m_s, tilt_bearing_deg, slope_deg."
 )
 _FAULT_HELP = (
     "Such as stall,start_s=10,duration_s=5. Other keys: sender (a number, or all), channel. Kinds: lost, "
@@ -104,10 +104,12 @@ def stream(
     elif spectra or clock_error or noise is NoiseChoice.SURFACE:
         raise InputError("--spectra, --clock-error and --noise surface are for a site with [signal]")
     else:
+        ocean, hydrophones = errors.truth_of(site)
         scene = EventScene(
-            replace(site, hydrophones=errors.applied_to(site.hydrophones)),
+            replace(site, hydrophones=hydrophones),
             options.parse_callers(source or [], site),
-            ocean=errors.ocean_of(site.ocean),
+            ocean=ocean,
+            sender_count=1 if output else senders,
             snaps=noise is NoiseChoice.SNAPS,
             seed=seed,
             duration_s=duration_s,

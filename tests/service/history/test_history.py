@@ -100,6 +100,20 @@ def test_a_rotation_in_the_middle_of_an_answer_loses_nothing(tmp_path):
     assert found == list(range(600))
 
 
+def test_what_is_lost_after_it_was_indexed_is_logged(tmp_path, caplog):
+    path = tmp_path / "journal"
+    write_journal(path, map(estimate, range(3)))
+    path.write_text(path.read_text().replace('"seq": 1,', '"seq": ?,'))
+    index = JournalIndex(path)
+    assert index.catch_up()
+    selection = index.select(None, None)
+    assert [each["seq"] for each in selection.messages()] == [0, 2]
+    assert "a damaged line" in caplog.text
+    path.unlink()
+    assert not list(selection.lines())
+    assert "lacks 3 estimates" in caplog.text
+
+
 def test_a_long_answer_is_never_held_in_memory(lookout, tmp_path):
     write_journal(tmp_path / "journal", map(estimate, range(30_000)))
     assert len(seqs(lookout)) == 10_000

@@ -74,4 +74,6 @@ class Site:
 
     @property
     def wiring(self) -> Wiring:
-        return Wiring(len(self.hydrophones), self.invert_channels, self.ignore_channels)
+        return Wiring(
+            len(self.hydrophones), self.invert_channels, self.ignore_channels, self.hydrophones.groups
+        )

@@ -95,6 +95,7 @@ class JournalIndex:
                     file.seek(offset)
                     lines.append(file.readline(_LONGEST_LINE))
                 return lines
+        log.warning("%s has gone, so an answer from the history lacks %d estimates", index.path, len(rows))
         return []
 
     def _opened(self, first: Path | None = None) -> Iterator[tuple[Path, BinaryIO, Identity]]:

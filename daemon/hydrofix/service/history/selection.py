@@ -1,8 +1,8 @@
 """Some past estimates in order of time, known by their places and read only when they are wanted."""
 
 import json
+import logging
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby
 from operator import itemgetter
@@ -12,6 +12,8 @@ import numpy as np
 
 from hydrofix.arrays import Flags, Integers
 from hydrofix.formats.estimate import Message
+
+log = logging.getLogger(__name__)
 
 _ROWS_AT_ONCE = 250
 
@@ -71,5 +73,7 @@ class Selection:
 
     def messages(self) -> Iterator[Message]:
         for line in self.lines():
-            with suppress(ValueError):
+            try:
                 yield json.loads(line)
+            except ValueError:
+                log.warning("the history leaves out a damaged line: %.60a", line)
