@@ -33,7 +33,7 @@ soak: $(DEV_INSTALLED)
 
 # The tests, on the oldest versions that pyproject.toml admits.
 floors: $(FLOORS)/.installed
-	NUMBA_CACHE_DIR=$(CURDIR)/$(FLOORS)/kernels $(FLOORS)/bin/pytest $(TESTS)
+	NUMBA_CACHE_DIR=$(CURDIR)/$(FLOORS)/kernels OPENBLAS_NUM_THREADS=1 $(FLOORS)/bin/pytest -m "not long" $(TESTS)
 
 $(FLOORS)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(FLOORS)

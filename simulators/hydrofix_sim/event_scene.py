@@ -61,10 +61,8 @@ def usual_caller(site: Site, mover: Mover, index: int = 0) -> Caller:
         return Caller(
             mover, Waveform(tone_hz, tone_hz, band.duration_s), (0.3 + 0.37 * index) * period_s, period_s
         )
-    half_hz, period_s = (
-        _SWEPT_SHARE * band.width_hz / 2,
-        max(_CALLS_APART * band.duration_s, 1) * (1 + 0.13 * index),
-    )
+    half_hz = _SWEPT_SHARE * band.width_hz / 2
+    period_s = max(_CALLS_APART * band.duration_s, 1) * (1 + 0.13 * index)
     waveform = Waveform(centre_hz - half_hz, centre_hz + half_hz, band.duration_s, ramp_share=0.1)
     return Caller(mover, waveform, period_s / 2, period_s)
 

@@ -56,7 +56,7 @@ class Snippet(NamedTuple):
     samples: Reals
 
 
-class Heard(NamedTuple):
+class Received(NamedTuple):
     """`powers[channel]` is that of the strongest ray, or of all the modes, while the sound lasts."""
 
     snippets: list[Snippet]
@@ -64,7 +64,7 @@ class Heard(NamedTuple):
 
 
 # From a waveform, where it is made, and what each channel's clock reads at that moment.
-Propagate = Callable[[Waveform, Position, Reals], Heard]
+Propagate = Callable[[Waveform, Position, Reals], Received]
 
 
 def propagator(ocean: Ocean, receivers_m: Reals, frequency_hz: float, sample_rate_hz: float) -> Propagate:
@@ -86,8 +86,8 @@ def _by_rays(ocean: Ocean, receivers_m: Reals, rate_hz: float) -> Propagate:
         is_heard = abs(amplitudes) >= _WEAKEST_ECHO * abs(amplitudes).max(initial=0)
         return rays.times_s[is_heard], amplitudes[is_heard]
 
-    def propagate(waveform: Waveform, source_m: Position, emitted_s: Reals) -> Heard:
-        heard = Heard([], np.zeros(len(receivers_m)))
+    def propagate(waveform: Waveform, source_m: Position, emitted_s: Reals) -> Received:
+        heard = Received([], np.zeros(len(receivers_m)))
         offsets = np.arange(math.ceil(waveform.duration_s * rate_hz) + 1)
         for channel, at_s in enumerate(emitted_s.tolist()):
             times_s, amplitudes = paths(source_m, channel, waveform.centre_hz)
@@ -104,7 +104,7 @@ def _by_rays(ocean: Ocean, receivers_m: Reals, rate_hz: float) -> Propagate:
 def _by_modes(ocean: Ocean, receivers_m: Reals, rate_hz: float) -> Propagate:
     fastest_m_s = max(float(layer.profile[1].max()) for layer in ocean.water)
 
-    def propagate(waveform: Waveform, source_m: Position, emitted_s: Reals) -> Heard:
+    def propagate(waveform: Waveform, source_m: Position, emitted_s: Reals) -> Received:
         length = fft.next_fast_len(math.ceil((waveform.duration_s + _DISPERSION_S) * rate_hz), real=True)
         spectrum = fft.rfft(waveform.at(np.arange(length) / rate_hz).real)
         frequencies_hz = fft.rfftfreq(length, 1 / rate_hz)
@@ -112,10 +112,8 @@ def _by_modes(ocean: Ocean, receivers_m: Reals, rate_hz: float) -> Propagate:
         fields = np.zeros((len(receivers_m), len(spectrum)), complex)
         for index in np.flatnonzero((abs(spectrum) > 1e-3 * abs(spectrum).max()) & (frequencies_hz > 0)):
             if len(modes := _modes(ocean, float(frequencies_hz[index]))):
-                shapes, phases = (
-                    modes.shapes(np.r_[source_m[2], receivers_m[:, 2]]),
-                    np.outer(ranges_m, modes.wavenumbers_per_m),
-                )
+                shapes = modes.shapes(np.r_[source_m[2], receivers_m[:, 2]])
+                phases = np.outer(ranges_m, modes.wavenumbers_per_m)
                 fields[:, index] = np.sum(
                     shapes[0] * shapes[1:] * np.exp(1j * phases) / np.sqrt(phases), axis=1
                 )
@@ -124,7 +122,7 @@ def _by_modes(ocean: Ocean, receivers_m: Reals, rate_hz: float) -> Propagate:
         shifts = np.exp(2j * np.pi * np.outer(firsts / rate_hz - emitted_s, frequencies_hz))
         series = fft.irfft(spectrum * (fields * np.exp(0.25j * np.pi)).conj() * shifts, length)
         snippets = [Snippet(channel, int(firsts[channel]), each) for channel, each in enumerate(series)]
-        return Heard(snippets, np.sum(series**2, axis=1) / (waveform.duration_s * rate_hz))
+        return Received(snippets, np.sum(series**2, axis=1) / (waveform.duration_s * rate_hz))
 
     return propagate
 

@@ -11,7 +11,7 @@ from hydrofix.features.window import SpectraWindow
 from hydrofix.inversion.calibration import Calibration
 from hydrofix.inversion.fit import fit_calibration
 from hydrofix.inversion.problem import Problem
-from hydrofix.inversion.trials import Heard
+from hydrofix.inversion.trials import LocatedWindow
 from hydrofix.locate.detection.result import WindowResult
 from hydrofix.locate.doubts import GOOD_FIT
 from hydrofix.locate.locator import Locator
@@ -153,7 +153,7 @@ class Calibrator:
         Checking that it shows a source also warms the new tables.
         """
         current, tones_hz = self.calibration, screened[0].window.tones_hz
-        heard = [Heard(window.spectra, result.best_m) for window, result in screened]
+        heard = [LocatedWindow(window.spectra, result.best_m) for window, result in screened]
         noise = self._tables_for(tones_hz, current).noise
         fitted = fit_calibration(self._problem, tones_hz, heard, current, noise, afresh=afresh)
         # A sound that no ocean explains, as from beyond the region, must not spoil one that explained others.

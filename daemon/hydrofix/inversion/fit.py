@@ -18,7 +18,7 @@ from hydrofix.inversion.calibration import PRIOR_PRECISION, Calibration, Positio
 from hydrofix.inversion.climb import Summit, climb, prior_precisions, score
 from hydrofix.inversion.problem import Problem
 from hydrofix.inversion.survey import finished, is_elsewhere, ranked, survey
-from hydrofix.inversion.trials import Heard, Trial, Trials
+from hydrofix.inversion.trials import LocatedWindow, Trial, Trials
 from hydrofix.locate.ambient import AmbientNoise
 
 # Gains are in tolerances, each a factor of e in the odds. Refitting noise gains less than the first, so
@@ -44,7 +44,7 @@ class _Summits(NamedTuple):
 def fit_calibration(
     problem: Problem,
     tones_hz: Sequence[float],
-    windows: Sequence[Heard],
+    windows: Sequence[LocatedWindow],
     current: Calibration,
     noise: AmbientNoise | None,
     *,
@@ -65,13 +65,14 @@ def fit_calibration(
     if not (start := trials.search(unknowns.scaled(current))):
         return current
     inside, loose, wide = summits = _Summits([finished(trials, start, limits)], [], [])
+    scopes = _scopes(trials)
     for other in current.alternatives:
         if trial := trials.search(unknowns.scaled(other)):
-            scope = sum(bool((abs(trial.scaled) > each + 1e-9).any()) for each in _scopes(trials)[:2])
-            summits[scope].append(finished(trials, trial, _scopes(trials)[scope]))
+            scope = sum(bool((abs(trial.scaled) > each + 1e-9).any()) for each in scopes[:2])
+            summits[scope].append(finished(trials, trial, scopes[scope]))
 
-    rounds = [(inside, limits, 0), (inside, limits, 1), (loose, unknowns.loose_limits, 0)]
-    rounds += [(wide, unknowns.wide_limits, 0)] if (limits == 0).any() else []
+    rounds = [(inside, limits, 0), (inside, limits, 1), (loose, scopes[1], 0)]
+    rounds += [(wide, scopes[2], 0)] if (limits == 0).any() else []
     for found, scope_limits, round_ in rounds if afresh else ():
         leader = ranked(inside, limits)[0].trial
         if len(inside) > 1 + len(current.alternatives) and trials.explained_share(leader) >= _COMPLETE_SHARE:

@@ -13,6 +13,7 @@ from hydrofix.arrays import Complexes, Reals
 from hydrofix.errors import InputError
 from hydrofix.inversion.calibration import Calibration
 from hydrofix.inversion.problem import OceanModels, Problem, are_apart, spread_tones
+from hydrofix.inversion.trials import bartlett_score
 from hydrofix.locate.data_vectors import DataVectors
 from hydrofix.locate.detection.result import Detection
 from hydrofix.locate.processors.bartlett import Bartlett
@@ -52,19 +53,12 @@ class Rivals:
         is_suspect = detection.on_edge or detection.explained_share < _WELL_EXPLAINED
         if not (is_suspect or self._calibration.alternatives) or self._own is None:
             return detection
-        data, space = (
-            DataVectors.of(spectra[:, rows_of(self._tones, self._problem.charted.hydrophones)]),
-            self._space,
-        )
+        data = DataVectors.of(spectra[:, rows_of(self._tones, self._problem.charted.hydrophones)])
+        space = self._space
         if data.channels < 2:
             return detection
-        own, at = self._own, space.coordinates(detection.position_m[None])
-        _, (power,) = polish(
-            lambda points: data.bartlett_powers(own.replica_blocks(space.positions_m(points)))[: len(points)],
-            space,
-            at,
-            self._grid.sizes_at(at),
-        )
+        at = space.coordinates(detection.position_m[None])
+        _, (power,) = polish(bartlett_score(self._own, space, data), space, at, self._grid.sizes_at(at))
         # Surprises cost several scans, and have nothing to add to a source that is already doubted.
         surprises = self._surprises if is_suspect and not detection.doubts else []
         for tables in (*self._alternatives, *surprises):

@@ -20,10 +20,10 @@ from hydrofix.locate.search.polish import Score, polish
 from hydrofix.locate.search.tables import Tables, tables_on_grid
 from hydrofix.locate.settings import Region
 from hydrofix.locate.space import Space
-from hydrofix.locate.uncertainty.covariance import PROBES, bartlett_spread, probe_points
+from hydrofix.locate.uncertainty.covariance import bartlett_spread, probe_points
 from hydrofix.propagation.extent import Extent
 from hydrofix.propagation.groups import rows_of
-from hydrofix.propagation.replicas import PropagationModel, from_blocks
+from hydrofix.propagation.replicas import PropagationModel, replicas_of
 
 # A scan's cost goes with the places that hydrophones are at, so it uses this many. Climbs use all.
 _MAX_SCANNED_STATIONS = 24
@@ -33,7 +33,7 @@ _FAR_APERTURES, _SECTOR_CELLS = 2.0, 3
 _LEAST_TOLERANCE = 1e-4
 
 
-class Heard(NamedTuple):
+class LocatedWindow(NamedTuple):
     """A window's spectra, and where it peaks in the ocean in use."""
 
     spectra: Complexes
@@ -55,6 +55,10 @@ class Slope(NamedTuple):
     tolerance: float  # the fall in power at which the likelihood has fallen by a factor of e
 
 
+def bartlett_score(model: PropagationModel, space: Space, data: DataVectors) -> Score:
+    return lambda at: data.bartlett_powers(model.replica_blocks(space.positions_m(at)))[: len(at)]
+
+
 class Trials:
     """Each method gives None for an ocean that cannot be modelled."""
 
@@ -62,7 +66,7 @@ class Trials:
         self,
         problem: Problem,
         tones_hz: Sequence[float],
-        windows: Sequence[Heard],
+        windows: Sequence[LocatedWindow],
         start: Reals,
         noise: AmbientNoise,
     ) -> None:
@@ -70,17 +74,16 @@ class Trials:
         energies = energies.reshape(len(windows), len(tones_hz), -1).sum(axis=2)
         tones = spread_tones((energies / energies.sum(axis=1, keepdims=True)).sum(axis=0))
         rows = rows_of(tones, problem.charted.hydrophones)
-        windows = [each for each in windows if DataVectors.of(each.spectra[:, rows]).channels >= 2]
+        every = [DataVectors.of(each.spectra[:, rows]) for each in windows]
+        windows = [each for each, data in zip(windows, every, strict=True) if data.channels >= 2]
         if not windows:
             raise InputError("the windows share too few tones")
         self.problem, self._models = problem, OceanModels(problem, [tones_hz[tone] for tone in tones])
-        self.data = [DataVectors.of(each.spectra[:, rows]) for each in windows]
+        self.data = [data for data in every if data.channels >= 2]
         self._noise = noise.at_tones(rows)
         ocean, hydrophones = problem.charted
-        places_m, bests_m = (
-            np.array(hydrophones.positions_m)[:, :2],
-            np.array([each.best_m for each in windows]),
-        )
+        places_m = np.array(hydrophones.positions_m)[:, :2]
+        bests_m = np.array([each.best_m for each in windows])
 
         self._channels, self._scanned = None, self.data
         if len(np.unique(places_m, axis=0)) > _MAX_SCANNED_STATIONS and not hydrophones.groups:
@@ -118,9 +121,8 @@ class Trials:
                         continue
                     tables[grid.across[0]] = tables_on_grid(model, self.space, grid)
                 first_level = tables[grid.across[0]].first_level(Bartlett(data))
-                peaks.append(
-                    multilevel_search(self._scorer(model, data), self.space, grid, first_level).cells[0]
-                )
+                score = bartlett_score(model, self.space, data)
+                peaks.append(multilevel_search(score, self.space, grid, first_level).cells[0])
         except InputError:
             return None
         cells = np.array(peaks)
@@ -136,7 +138,7 @@ class Trials:
         except InputError:
             return None
         summits = [
-            polish(self._scorer(model, data), self.space, guess[None], size[None])
+            polish(bartlett_score(model, self.space, data), self.space, guess[None], size[None])
             for data, guess, size in zip(self.data, guesses, self.grid.sizes_at(guesses), strict=True)
         ]
         return Trial(
@@ -158,7 +160,7 @@ class Trials:
             gradients.append(2 * pulls.real.sum(axis=(0, 2)))
             powers.append((abs(amplitudes) ** 2).sum(axis=(1, 2)))
             probes = probe_points(np.hstack([peak[None], self.grid.sizes_at(peak[None])]), space.upper_edge)
-            replicas = from_blocks(models[0].replica_blocks(space.positions_m(probes)), PROBES)
+            replicas = replicas_of(models[0], space.positions_m(probes))
             tolerances.append(bartlett_spread(space, data, probes, replicas).tolerance)
         shifts, curvatures = response_of(curvatures_of(turns, np.array(powers), space))
         along = np.array(gradients)
@@ -172,12 +174,9 @@ class Trials:
 
     def explained_share(self, trial: Trial) -> float:
         model = self._models.at(trial.scaled, self._extent_around(trial.peaks, cells=1))
-        replicas = from_blocks(model.replica_blocks(self.space.positions_m(trial.peaks)), len(trial.peaks))
+        replicas = replicas_of(model, self.space.positions_m(trial.peaks))
         matches = (Match(*each, self._noise) for each in zip(self.data, replicas, strict=True))
         return float(np.median([match.explained_share for match in matches]))
-
-    def _scorer(self, model: PropagationModel, data: DataVectors) -> Score:
-        return lambda at: data.bartlett_powers(model.replica_blocks(self.space.positions_m(at)))[: len(at)]
 
     def _sector(self, bearing_deg: float) -> SearchGrid:
         first = min(

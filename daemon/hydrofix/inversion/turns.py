@@ -13,7 +13,7 @@ import numpy as np
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.locate.search.grid import SearchGrid
 from hydrofix.locate.space import Space
-from hydrofix.propagation.replicas import PropagationModel, from_blocks
+from hydrofix.propagation.replicas import PropagationModel, replicas_of
 
 _STEP_CELLS = 0.005
 # Along an axis that the data say nothing of, a peak is held as if it lost this much at the region's ends.
@@ -46,7 +46,7 @@ def turns_at(
     beside = points + np.vstack([np.zeros(3), np.eye(3)])[:, None] * steps
 
     def replicas(model: PropagationModel, at: Reals) -> Complexes:
-        return from_blocks(model.replica_blocks(space.positions_m(at)), len(at))
+        return replicas_of(model, space.positions_m(at))
 
     fields = np.concatenate(
         [replicas(models[0], beside.reshape(-1, 3)), *(replicas(each, points) for each in models[1:])]

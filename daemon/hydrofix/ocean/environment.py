@@ -5,7 +5,7 @@ Values are checked, and stored as floats and tuples, so equal oceans hash and pr
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import takewhile
 
@@ -126,6 +126,9 @@ class HalfSpace:
         checks.store(self, checks.not_negative, "attenuation_db_per_wavelength")
         _require_absorption_fits(self.absorption, 1)
 
+    def down_to(self, bottom_m: float) -> Layer:
+        return Layer(bottom_m, **{each.name: getattr(self, each.name) for each in fields(self)})
+
     def wavenumber_per_m(self, frequency_hz: float) -> complex:
         """Loss is its positive imaginary part."""
         (speed_m_s,) = complex_speeds_m_s(
@@ -173,6 +176,11 @@ class Inclusion:
             checks.store(self, checks.positive, "refractive_index")
         if self.depth_m[0] < 0:
             raise InputError(f"an inclusion's depth_m is {self.depth_m}: keep it under the surface, at 0")
+
+    @property
+    def corners_m(self) -> Reals:
+        """`[(low, high), (x, y, depth)]`."""
+        return np.array([self.x_m, self.y_m, self.depth_m], float).T
 
 
 @dataclass(frozen=True)

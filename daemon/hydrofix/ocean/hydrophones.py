@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrofix.arrays import Reals
+from hydrofix.arrays import Integers, Reals
 
 Position = tuple[float, float, float]
 
@@ -13,6 +13,16 @@ Position = tuple[float, float, float]
 _PLACED_SHARE, _PLACED_M = 0.005, 3.0
 # And the sound speed is good to about a degree and a half of temperature.
 _SPEED_M_S = 5.0
+
+
+class Stations(NamedTuple):
+    """The spots that have hydrophones under them. Slots are the channels, grouped by station."""
+
+    places_m: Reals  # [station, (x, y)]
+    starts: Integers  # [station + 1] into the slots
+    channels: Integers  # [slot]
+    depths_m: Reals  # [channel]
+    leans_m: Reals  # [channel]: toward the source, in a vertical array
 
 
 @dataclass(frozen=True)
@@ -55,6 +65,16 @@ class Hydrophones:
         heights_m = positions_m[:, 2].max() - positions_m[:, 2]
         shift = [np.sin(tilt) * np.sin(bearing), np.sin(tilt) * np.cos(bearing), 1 - np.cos(tilt)]
         return np.asarray(positions_m + np.outer(heights_m, shift))
+
+    def stations(self) -> Stations:
+        """A lean toward the source only shortens each path, so a vertical array stays one station."""
+        receivers_m = self.leaning_m()
+        leans_m = receivers_m[:, 1] * self.is_vertical
+        receivers_m[:, 1] -= leans_m
+        places_m, station_of = np.unique(receivers_m[:, :2], axis=0, return_inverse=True)
+        starts = np.cumsum([0, *np.bincount(station_of.ravel())])
+        channels = np.argsort(station_of.ravel(), kind="stable")
+        return Stations(np.ascontiguousarray(places_m), starts, channels, receivers_m[:, 2], leans_m)
 
 
 class Tolerances(NamedTuple):

@@ -14,7 +14,7 @@ from hydrofix.formats.site import Site
 from hydrofix.inversion.calibration import Calibration
 from hydrofix.inversion.calibrator import doubtfulness, screening_locator, warn_of_doubts
 from hydrofix.inversion.fit import fit_calibration
-from hydrofix.inversion.trials import Heard
+from hydrofix.inversion.trials import LocatedWindow
 from hydrofix.inversion.wiring import inverted_channels
 from hydrofix.locate.locator import Locator
 from hydrofix.pipeline.site_tables import SiteTables, calibration_problem, grouped
@@ -51,7 +51,7 @@ def fit_recording(site: Site, windows: Iterable[SpectraWindow]) -> Calibration |
 
     def attempt(spectra: list[Complexes]) -> _Attempt:
         locator = screening_locator(problem, tables_for(tones_hz, charted))
-        heard = [Heard(each, locator.locate(each).best_m) for each in spectra]
+        heard = [LocatedWindow(each, locator.locate(each).best_m) for each in spectra]
         calibration = fit_calibration(problem, tones_hz, heard, charted, locator.tables.noise, afresh=True)
         locator = screening_locator(problem, tables_for(tones_hz, calibration))
         results = [locator.locate(each) for each in spectra]

@@ -23,10 +23,8 @@ class Review:
         self, site: Site, tones_hz: Sequence[float], calibration: Calibration, tables: Tables
     ) -> None:
         problem, self._water_depth_m = ocean_problem(site), site.ocean.water_depth_m
-        self._hydrophones, self._placed_m = (
-            site.hydrophones,
-            site.tolerances.position_or_default_m(site.hydrophones),
-        )
+        self._hydrophones = site.hydrophones
+        self._placed_m = site.tolerances.position_or_default_m(site.hydrophones)
         self._ocean_error = OceanError(problem, tones_hz, calibration, tables)
         # Quick models know nothing of the scattered field.
         self._rivals = (

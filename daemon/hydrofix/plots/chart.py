@@ -29,10 +29,8 @@ def draw_chart(panel: SubFigure, site: Site, tracks: Sequence[Sequence[Message]]
     )
     for axes, view_m in zip((whole, close), views_m, strict=True):
         view_m = view_m if len(view_m) else hydrophones_m
-        middle_m, half_m = (
-            (view_m.min(axis=0) + view_m.max(axis=0)) / 2,
-            0.6 * max(np.ptp(view_m, axis=0).max(), 1),
-        )
+        middle_m = (view_m.min(axis=0) + view_m.max(axis=0)) / 2
+        half_m = 0.6 * max(np.ptp(view_m, axis=0).max(), 1)
         axes.set(xlim=middle_m[0] + [-1.3 * half_m, 1.3 * half_m], ylim=middle_m[1] + [-half_m, half_m])
         axes.ticklabel_format(useOffset=False)
         plan_axes(axes)

@@ -38,6 +38,11 @@ class PropagationModel(Protocol):
         """For these depths under `columns_m[column, (x, y, unused)]`, if the model has one."""
 
 
+def replicas_of(model: PropagationModel, points_m: Reals) -> Complexes:
+    """As `[point, tone, channel]`."""
+    return from_blocks(model.replica_blocks(points_m), len(points_m))
+
+
 def to_blocks(replicas: Complexes) -> Reals:
     """From complex `[point, tone, channel]`."""
     points, tones, channels = replicas.shape
@@ -64,7 +69,7 @@ def from_blocks(blocks: Reals, points: int) -> Complexes:
 
 @simd_kernel
 def replicas_to_shares(blocks: Reals, vectors: Any, used: Reals) -> Reals:
-    """Σ_beam |replica · vector|² / |replica|² as `[tone, point]`, over the channels where `used` is 1."""
+    """Σ_vector |replica · vector|² / |replica|² as `[tone, point]`, over the channels where `used` is 1."""
     tones, channels = blocks.shape[1], blocks.shape[2]
     shares = np.empty((tones, len(blocks) * SIMD_WIDTH), np.float32)
     for block in range(len(blocks)):

@@ -9,11 +9,7 @@ from hydrofix.ocean.environment import Ocean
 def density_maps(ocean: Ocean) -> tuple[Reals, Reals]:
     """Rows of (bottom, density) for the layers, and of (low corner, high corner, density) for inclusions."""
     bottoms_m = np.array([*(layer.bottom_m for layer in ocean.layers), np.inf])
-    boxes = [
-        [*np.transpose([box.x_m, box.y_m, box.depth_m]).ravel(), box.density_kg_m3]
-        for box in ocean.inclusions
-        if box.density_kg_m3
-    ]
+    boxes = [[*box.corners_m.ravel(), box.density_kg_m3] for box in ocean.inclusions if box.density_kg_m3]
     return np.column_stack([bottoms_m, ocean.density_at(bottoms_m)]), np.array(boxes).reshape(-1, 7)
 
 

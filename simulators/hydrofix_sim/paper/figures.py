@@ -12,7 +12,6 @@ from matplotlib.patches import Patch, Rectangle
 from hydrofix.arrays import Reals
 from hydrofix.locate.search.cutoff import CutoffLevel, CutoffResult
 from hydrofix.plots.figure import ACCENT, GUIDE, INK, depth_axis, new_figure, save_figure
-from hydrofix.propagation.inclusions.body import corners_m
 from hydrofix_sim.paper.examples import Example
 
 _CELL_COLOUR, _CUBE_COLOUR = "#9ecae1", "#1b9e77"
@@ -50,7 +49,7 @@ def _draw_view(axes: Axes, example: Example, view: list[int], limits_m: Reals) -
             axes.axhline(layer.bottom_m, color=GUIDE, linewidth=0.8)
     axes.add_patch(_rectangle(example.corners_m[:, view], fill=False, edgecolor=GUIDE, linestyle="--"))
     for cube in ocean.inclusions:
-        axes.add_patch(_rectangle(corners_m(cube)[:, view], color=_CUBE_COLOUR, zorder=2))
+        axes.add_patch(_rectangle(cube.corners_m[:, view], color=_CUBE_COLOUR, zorder=2))
     axes.plot(*np.array(example.source_m)[view], "*", color=ACCENT, markersize=11)
 
 

@@ -77,10 +77,8 @@ def measure_background(samples: Complexes, band: Band) -> Background:
         smooth = ndimage.uniform_filter1d(np.where(is_line, usual, own), _SMOOTHED_BINS)
         density[inside] = np.where(is_line, own, smooth)
         levelled = np.minimum(density, _LINE_RATIO * np.median(smooth))
-        densities[channel], gains[channel] = (
-            levelled / levelled.mean(),
-            np.sqrt(levelled / density / levelled.mean()),
-        )
+        densities[channel] = levelled / levelled.mean()
+        gains[channel] = np.sqrt(levelled / density / levelled.mean())
     return Background(densities, gains)
 
 

@@ -27,7 +27,7 @@ _MARGIN = 3
 _CONTEXT, _MOST_CONTEXT_SAMPLES = 50, 2**14
 
 
-class Heard(NamedTuple):
+class Sounds(NamedTuple):
     tones: list[Pick]
     bursts: list[Burst]
 
@@ -70,7 +70,7 @@ class Picker:
     def add(self, samples: Complexes) -> None:
         self._raw.add(samples)
 
-    def steps(self, *, is_last: bool = False) -> Iterator[Heard]:
+    def steps(self, *, is_last: bool = False) -> Iterator[Sounds]:
         """Every step that the samples so far allow, or that they touch if no more will come."""
         needed = self._length if is_last else self._samples(_LEAST_BACKGROUND)
         while self._raw.end >= max(self.done + (1 if is_last else self._step + self._margin), needed):
@@ -108,7 +108,7 @@ class Picker:
     def _samples(self, longer_of: tuple[float, int]) -> int:
         return max(round(longer_of[0] * self.band.rate_hz), longer_of[1] * self._length)
 
-    def _take_step(self) -> Heard:
+    def _take_step(self) -> Sounds:
         first, end = self.done - self._margin, self.done + self._step + self._margin
         owned = range(self._margin, self._margin + self._step)
         if self._background is None or self.done // self._step % _STEPS_A_BACKGROUND == 0:
@@ -124,7 +124,7 @@ class Picker:
         self._smooth.add(smooth[:, owned.start : owned.stop])
         self._whole.add(whole[:, owned.start : owned.stop])
         levels = self._bank.levels(smooth, background) if self.band.resolves_tones else None
-        heard = Heard([], [])
+        heard = Sounds([], [])
         for channel in range(len(whole)):
             if levels is not None:
                 heard.tones.extend(

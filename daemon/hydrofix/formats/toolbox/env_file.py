@@ -125,10 +125,8 @@ class _Parser:
                 depths_m, speeds_m_s = sampled_curve(depths_m, speeds_m_s, monotone=kind == "P")
             losses = np.ravel(np.interp(depths_m, columns.depth, columns.loss)).tolist()
             db, absorption = self._option.loss(losses, speeds_m_s.tolist(), power_law)
-            profile, density_kg_m3 = (
-                tuple(zip(depths_m, speeds_m_s, strict=True)),
-                1000 * statistics.mean(row.density for row in rows),
-            )
+            profile = tuple(zip(depths_m, speeds_m_s, strict=True))
+            density_kg_m3 = 1000 * statistics.mean(row.density for row in rows)
             return Layer(
                 bottom_m,
                 profile,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrofix.features.events.picker import Heard, Picker
+from hydrofix.features.events.picker import Picker, Sounds
 from hydrofix.features.events.picks import PEER_SHARE, Burst, Pick
 from hydrofix.features.events.tones import are_alike
 from hydrofix.locate.arrival_times.echoes import LOUDER, Kinship, Wake
@@ -65,7 +65,7 @@ class Associator:
         """How long an anchor waits for what may go with it."""
         return self._reach_s + 2.5 * self._duration_s
 
-    def hear(self, heard: Heard, now_s: float) -> None:
+    def hear(self, heard: Sounds, now_s: float) -> None:
         """`now_s` is the end of the picker's step."""
         for pick in sorted(heard.tones, key=lambda pick: pick.time_s):
             self._admit(pick, now_s)

@@ -28,11 +28,9 @@ class WhiteNoiseConstrained(Mvdr):
         for _ in range(_NEWTON_STEPS):
             inverse = 1 / (eigenvalues + loading)
             once, squared = shares * inverse, inverse * inverse
-            first, second, third = (
-                once.sum(axis=0),
-                (shares * squared).sum(axis=0),
-                (once * squared).sum(axis=0),
-            )
+            first = once.sum(axis=0)
+            second = (shares * squared).sum(axis=0)
+            third = (once * squared).sum(axis=0)
             excess = np.log(second / first**2 / _MAX_WEIGHT_ENERGY)
             fall = (2 * loading * (third / second - second / first)).clip(1e-6)
             loading = np.maximum(loading * np.exp((excess / fall).clip(-1, 1)), self._loading)

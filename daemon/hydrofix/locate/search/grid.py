@@ -13,7 +13,7 @@ import numpy as np
 from hydrofix.arrays import Complexes, Integers, Reals
 from hydrofix.limits import PIECE_BYTES, require_table_fits
 from hydrofix.locate.space import Space, tensor_points
-from hydrofix.propagation.replicas import PropagationModel, from_blocks
+from hydrofix.propagation.replicas import PropagationModel, replicas_of
 
 # The share of a peak's power, averaged over tones, that is left half a cell away along one axis.
 _POWER_KEPT = 0.81
@@ -69,7 +69,7 @@ def design_grid(
     probes = probes.reshape(-1, 3)
 
     def replicas(coordinates: Reals) -> Complexes:
-        return from_blocks(model.replica_blocks(space.positions_m(coordinates)), len(coordinates))
+        return replicas_of(model, space.positions_m(coordinates))
 
     # On a slope, a probe on land or under the seabed has no replica, and is drawn again.
     for row in probes.reshape(_PROBED_RANGES, -1, 3):

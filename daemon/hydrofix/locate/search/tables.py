@@ -20,7 +20,7 @@ from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.progress import paced
 from hydrofix.propagation.models import build_model
-from hydrofix.propagation.replicas import FastScan, PropagationModel, from_blocks
+from hydrofix.propagation.replicas import FastScan, PropagationModel, replicas_of
 from hydrofix.simd import SIMD_WIDTH, padded
 from hydrofix.table_cache import TableStore, table_store, uncached
 
@@ -67,8 +67,7 @@ class Tables:
 
     def replicas(self, points_m: Reals) -> Complexes:
         """The fields `[point, tone, channel]` of unit sources in the region, in the model's convention."""
-        points_m = np.ascontiguousarray(points_m, dtype=float)
-        return from_blocks(self.model.replica_blocks(points_m), len(points_m))
+        return replicas_of(self.model, np.ascontiguousarray(points_m, dtype=float))
 
     def replicas_at(self, coordinates: Reals) -> Complexes:
         return self.replicas(self.space.positions_m(coordinates))

@@ -173,11 +173,6 @@ def cut_into_bodies(ocean: Ocean, frequency_hz: float) -> list[Body]:
     return [body for body in bodies if len(body.elements.strengths)]
 
 
-def corners_m(inclusion: Inclusion) -> Reals:
-    """`[(low, high), (x, y, depth)]`."""
-    return np.array([inclusion.x_m, inclusion.y_m, inclusion.depth_m], float).T
-
-
 def _neighbours(counts: Integers) -> Integers:
     """How many places away a grid's cells find the next, `[cell, axis, (before, after)]`: 0 at an edge."""
     places = np.indices(tuple(counts)).reshape(3, -1).T
@@ -186,7 +181,7 @@ def _neighbours(counts: Integers) -> Integers:
 
 
 def _pieces(ocean: Ocean, inclusion: Inclusion) -> Iterator[tuple[Reals, Reals]]:
-    low_m, high_m = corners_m(inclusion)
+    low_m, high_m = inclusion.corners_m
     cuts_m = [layer.bottom_m for layer in ocean.layers if low_m[2] < layer.bottom_m < high_m[2]]
     for top_m, bottom_m in itertools.pairwise([low_m[2], *cuts_m, high_m[2]]):
         if bottom_m - top_m > _SLIVER * (high_m[2] - low_m[2]):
@@ -194,7 +189,7 @@ def _pieces(ocean: Ocean, inclusion: Inclusion) -> Iterator[tuple[Reals, Reals]]
 
 
 def _require_well_placed(ocean: Ocean) -> None:
-    boxes = list(enumerate(map(corners_m, ocean.inclusions)))
+    boxes = list(enumerate(each.corners_m for each in ocean.inclusions))
     floor_m = ocean.layers[-1].bottom_m
     for index, (low_m, high_m) in boxes:
         if not (low_m < high_m).all():

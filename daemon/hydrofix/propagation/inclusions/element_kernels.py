@@ -99,10 +99,8 @@ def add_element_integrals(points_m: Reals, elements: Elements, wavenumber: compl
                     _angle_moment(v, u, w, dv, du) - v * angle,
                 )
                 for along, moment in ((first, moments[0]), (second, moments[1])):
-                    before, after = (
-                        element + neighbours[element, along, 0],
-                        element + neighbours[element, along, 1],
-                    )
+                    before = element + neighbours[element, along, 0]
+                    after = element + neighbours[element, along, 1]
                     share = moment / (centres_m[after, along] - centres_m[before, along])
                     out[point, before] += share
                     out[point, after] -= share

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrofix.arrays import Complexes, Reals
+from hydrofix.arrays import Complexes, Reals, Records
 from hydrofix.propagation.inclusions.radiator import Radiator, box_distances_m
 from hydrofix.propagation.inclusions.scattering import ScatteredField
 from hydrofix.propagation.near_field.guide_table import FINE_STEP_RADIANS, STEP_RADIANS, GuidePlan
@@ -20,7 +20,6 @@ from hydrofix.propagation.near_field.table_kernels import (
     ANCHOR,
     EVERYWHERE_M,
     NOWHERE_M,
-    Records,
     anchor_fields,
     fade,
     volume_fields,

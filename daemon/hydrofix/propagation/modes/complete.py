@@ -7,7 +7,7 @@ import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.ocean.environment import Ocean
-from hydrofix.propagation.modes.galerkin import MAX_UNKNOWNS, DepthProblem, Eigenmodes
+from hydrofix.propagation.modes.galerkin import MAX_UNKNOWNS, DepthProblem, Eigenmodes, slowest_m_s
 from hydrofix.propagation.modes.solver import Modes, all_modes_of_solid, solve_modes
 
 # An eigenvalue stands for a trapped mode if it is this much nearer to it than any other eigenvalue is.
@@ -23,8 +23,8 @@ def is_cut_by_limits(ocean: Ocean) -> bool:
     if ocean.is_solid:
         return False
     fastest_m_s = ocean.basement.speed_m_s if ocean.basement else math.inf
-    slowest_m_s = min(layer.profile[1].min() / layer.refractive_index for layer in ocean.layers)
-    return (ocean.max_phase_speed_m_s or math.inf) <= fastest_m_s or ocean.min_phase_speed_m_s > slowest_m_s
+    is_cut_below = ocean.min_phase_speed_m_s > min(map(slowest_m_s, ocean.layers))
+    return (ocean.max_phase_speed_m_s or math.inf) <= fastest_m_s or is_cut_below
 
 
 def has_leaky_modes(ocean: Ocean, frequency_hz: float, *, quickly: bool = False) -> bool:

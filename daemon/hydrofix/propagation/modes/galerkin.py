@@ -76,11 +76,7 @@ class DepthProblem:
         self._interfaces_m = np.array([0.0, *(layer.bottom_m for layer in ocean.layers)])
         self._media = list(ocean.layers)
         if base := ocean.basement:
-            below = (self._interfaces_m[-1], base.speed_m_s, base.density_kg_m3)
-            shear = (base.shear_speed_m_s, base.shear_attenuation_db_per_wavelength)
-            self._media.append(
-                Layer(*below, base.attenuation_db_per_wavelength, 1.0, base.absorption, False, *shear)
-            )
+            self._media.append(base.down_to(self._interfaces_m[-1]))
         own_per_m = [2 * math.pi * frequency_hz / slowest_m_s(medium) for medium in self._media]
         largest_per_m = max(own_per_m) * (INTERFACE_WAVE_SLOWNESS if ocean.is_solid else 1.0)
         decay_per_m = _FASTEST_DECAY / ocean.water_depth_m

@@ -19,6 +19,8 @@ from hydrofix.propagation.modes.sums import ModalTables, points_to_replicas
 from hydrofix.simd import SIMD_WIDTH, padded
 from hydrofix.table_cache import TableStore
 
+# i/4 times the constant of the Hankel function's far-field form
+FAR_FIELD = np.exp(0.25j * np.pi) / np.sqrt(8 * np.pi)
 # Cubic interpolation of the steepest mode is then good to 3e-4.
 _ROWS_PER_VERTICAL_WAVELENGTH = 18
 # A mode's evanescent tail is cut here, before it reaches the slow denormal numbers.
@@ -62,17 +64,13 @@ def build_modal_tables(
     depths_m = _table_depths_m(ocean, modes_by_tone, depth_m)
     require_table_fits(16 * (len(depths_m) + len(hydrophones)) * len(wavenumbers))
 
-    receivers_m = hydrophones.leaning_m()
-    everywhere_m = np.concatenate([depths_m, receivers_m[:, 2]])
+    stations = hydrophones.stations()
+    everywhere_m = np.concatenate([depths_m, stations.depths_m])
     shapes = np.hstack([modes.shapes(everywhere_m).astype(np.complex64) for modes in modes_by_tone])
     shapes[np.abs(shapes) < _NEGLIGIBLE_SHAPE * np.abs(shapes).max()] = 0
-    # i/4 times the constant of the Hankel function's far-field form
-    receivers = shapes[len(depths_m) :] * np.exp(0.25j * np.pi) / np.sqrt(8 * np.pi * wavenumbers)
-    if hydrophones.is_vertical:
-        # A lean toward the source only shortens each path, so the array stays one station.
-        receivers *= np.exp(-1j * np.outer(receivers_m[:, 1], wavenumbers))
-        receivers_m[:, 1] = 0
-    stations_m, station_of_channel = np.unique(receivers_m[:, :2], axis=0, return_inverse=True)
+    receivers = shapes[len(depths_m) :] * (FAR_FIELD / np.sqrt(wavenumbers))
+    if stations.leans_m.any():
+        receivers *= np.exp(-1j * np.outer(stations.leans_m, wavenumbers))
 
     return ModalTables(
         tone_starts=np.cumsum([0, *counts]),
@@ -83,9 +81,9 @@ def build_modal_tables(
         shapes=_split_parts(shapes[: len(depths_m)]),
         inverse_density=(1 / ocean.density_at(depths_m)).astype(np.float32),
         receivers=_split_parts(receivers),
-        stations_m=np.ascontiguousarray(stations_m),
-        station_starts=np.cumsum([0, *np.bincount(station_of_channel.ravel())]),
-        channels=np.argsort(station_of_channel.ravel(), kind="stable"),
+        stations_m=stations.places_m,
+        station_starts=stations.starts,
+        channels=stations.channels,
     )
 
 

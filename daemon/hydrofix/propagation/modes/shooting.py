@@ -149,11 +149,9 @@ def _fill_matrices(steps: Steps, k2: complex, loss: float, matrices: Reals) -> N
             v2 = _scale(_with_loss(q[2, step], loss), half_h2)
             v3 = _scale(_with_loss(q[3, step], loss), half_h2)
             squared, v1_v3, five_v3 = _scale(v1 * v1, 1 / 6), v1 + v3, _scale(v3, 5.0)
-            even, odd, odd_rate = (
-                cosh - squared * eta2,
-                v1_v3 * eta1 - five_v3 * eta2,
-                v1_v3 * eta2 - five_v3 * eta3,
-            )
+            even = cosh - squared * eta2
+            odd = v1_v3 * eta1 - five_v3 * eta2
+            odd_rate = v1_v3 * eta2 - five_v3 * eta3
             stiffness = z * (eta0 - v2 * eta2) - squared * (eta1 + _scale(eta2, 7.0))
             _store(matrices, place, 0, even + odd)
             _store(matrices, place, 1, _scale(eta0 + v2 * eta2 - squared * eta3, mass))

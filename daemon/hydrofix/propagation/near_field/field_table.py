@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hydrofix.arrays import Complexes, Integers, Reals
+from hydrofix.arrays import Complexes, Integers, Reals, Records
 from hydrofix.errors import InputError
 from hydrofix.limits import require_table_fits
 from hydrofix.ocean.environment import Ocean
@@ -20,7 +20,7 @@ from hydrofix.propagation.inclusions.patch import PATCH, PatchPlan, patch_field,
 from hydrofix.propagation.inclusions.scattering import Scattering
 from hydrofix.propagation.near_field.guide_table import GuidePlan
 from hydrofix.propagation.near_field.splines import Pool
-from hydrofix.propagation.near_field.table_kernels import ANCHOR, Records, anchor_fields
+from hydrofix.propagation.near_field.table_kernels import ANCHOR, anchor_fields
 from hydrofix.propagation.source_density import densities_at, density_maps
 
 # Bounds the working arrays, whatever the size of a batch.

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import hankel1
 
-from hydrofix.arrays import Complexes, Reals
+from hydrofix.arrays import Complexes, Reals, Records
 from hydrofix.limits import require_table_fits
 from hydrofix.propagation.guide import Guide
 from hydrofix.propagation.near_field.splines import GRADING, Pool, fit, graded_knots, samples
@@ -19,7 +19,6 @@ from hydrofix.propagation.near_field.table_kernels import (
     ANCHOR,
     EVERYWHERE_M,
     NOWHERE_M,
-    Records,
     anchor_fields,
 )
 from hydrofix.propagation.near_field.wavenumber_integral import exact_grids

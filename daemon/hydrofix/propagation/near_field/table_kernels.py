@@ -5,16 +5,14 @@ The kernels take no slices, whose reference counts would cost more than the arit
 """
 
 import math
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hydrofix.arrays import Complexes, Reals
+from hydrofix.arrays import Complexes, Reals, Records
 from hydrofix.jit import kernel
 from hydrofix.simd import SIMD_WIDTH, load, padded, simd_kernel, store, zeros
 
-Records = NDArray[Any]
 Weights = tuple[float, float, float, float]
 Distance = TypeVar("Distance", float, Reals)
 

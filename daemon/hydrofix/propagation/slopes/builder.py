@@ -8,8 +8,8 @@ import numpy as np
 from hydrofix.arrays import Reals
 from hydrofix.errors import InputError
 from hydrofix.limits import require_table_fits
+from hydrofix.propagation.modes.model import FAR_FIELD
 from hydrofix.propagation.slopes.fans import Fans
-from hydrofix.propagation.slopes.field import FAR_FIELD
 from hydrofix.propagation.slopes.local_modes import LocalModes
 from hydrofix.propagation.slopes.march import Stops, Store
 from hydrofix.propagation.slopes.places import places_and_depths_m

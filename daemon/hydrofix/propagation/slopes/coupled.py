@@ -150,8 +150,7 @@ class _Guide:
             wavelength_m = base.speed_m_s / frequency_hz
             self._absorber_m += under_m + _CLEAR_WAVELENGTHS * wavelength_m
             self.floor_m = self._absorber_m + _ABSORBER_WAVELENGTHS * wavelength_m
-            loss = (base.attenuation_db_per_wavelength, 1.0, base.absorption)
-            seabed = (*seabed, Layer(self.floor_m, base.speed_m_s, base.density_kg_m3, *loss))
+            seabed = (*seabed, base.down_to(self.floor_m))
         self._layers = (*column.water, *seabed)
         self._interfaces_m = [0.0, *(layer.bottom_m for layer in self._layers)]
 

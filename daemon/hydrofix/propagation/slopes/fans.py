@@ -1,7 +1,7 @@
 """The radials that cover a region: a fan of them from each station, a spot with hydrophones under it."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,8 @@ from hydrofix.errors import InputError
 from hydrofix.ocean.bathymetry import DepthGrid
 from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
+from hydrofix.propagation.extent import Extent
 from hydrofix.propagation.slopes.places import Radials, Span
-
-if TYPE_CHECKING:
-    from hydrofix.propagation.extent import Extent
 
 # A search looks a little past its region's edge.
 _BEYOND = 1.02
@@ -33,11 +31,8 @@ class Fans(NamedTuple):
     reach_m: float
 
     @classmethod
-    def over(cls, ocean: Ocean, hydrophones: Hydrophones, extent: "Extent") -> "Fans":
-        receivers_m = hydrophones.leaning_m()
-        leans_m = receivers_m[:, 1] * hydrophones.is_vertical
-        receivers_m[:, 1] -= leans_m
-        stations_m, station_of = np.unique(receivers_m[:, :2], axis=0, return_inverse=True)
+    def over(cls, ocean: Ocean, hydrophones: Hydrophones, extent: Extent) -> "Fans":
+        stations_m, station_starts, channels, depths_m, leans_m = hydrophones.stations()
         if not ocean.water_depth_at(*stations_m.T).all():
             raise InputError("a hydrophone is on land, or off the chart: check its position")
         (west_m, south_m, _), (east_m, north_m, _) = extent.low_m, extent.high_m
@@ -48,18 +43,15 @@ class Fans(NamedTuple):
         sectors = np.column_stack(
             [middles + (turns.max(1) + turns.min(1)) / 2, _BEYOND * np.ptp(turns, axis=1) + 1e-3]
         )
-        is_inside = ((stations_m > extent.low_m[:2] - 1e-6) & (stations_m < extent.high_m[:2] + 1e-6)).all(
-            axis=1
-        )
-        sectors[is_inside] = math.pi, 2 * math.pi
-        channels = np.argsort(station_of.ravel(), kind="stable")
+        is_between = (stations_m > extent.low_m[:2] - 1e-6) & (stations_m < extent.high_m[:2] + 1e-6)
+        sectors[is_between.all(axis=1)] = math.pi, 2 * math.pi
         return cls(
             ocean,
-            np.ascontiguousarray(stations_m),
+            stations_m,
             sectors * (not hydrophones.is_vertical),
-            np.cumsum([0, *np.bincount(station_of.ravel())]),
+            station_starts,
             channels,
-            receivers_m[channels, 2],
+            depths_m[channels],
             leans_m[channels],
             extent.nearest_range_m,
             _BEYOND * min(float(abs(offsets_m).max()), extent.farthest_range_m),

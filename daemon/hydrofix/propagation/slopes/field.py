@@ -15,6 +15,7 @@ from hydrofix.errors import InputError
 from hydrofix.ocean import checks
 from hydrofix.ocean.environment import Ocean
 from hydrofix.propagation.guide import Guide, describe
+from hydrofix.propagation.modes.model import FAR_FIELD
 from hydrofix.propagation.near_field.table_kernels import fade
 from hydrofix.propagation.shortfall import near_radius_m
 from hydrofix.propagation.slopes.coupled import Aperture, coupled_modes
@@ -22,7 +23,6 @@ from hydrofix.propagation.slopes.local_modes import LocalModes
 from hydrofix.propagation.slopes.march import Launch, marched
 from hydrofix.propagation.slopes.places import Radials, Span, places_and_depths_m
 
-FAR_FIELD = np.exp(0.25j * math.pi) / math.sqrt(8 * math.pi)
 # The flat field is blended into the coupled modes between these multiples of `near_radius_m`.
 _BLEND = (1.0, 1.5)
 # Close pairs whose seabeds differ by less than this share one flat ocean.
@@ -74,10 +74,8 @@ class SlopeField:
 
     def _close_in(self, points_m: Reals, others_m: Reals) -> Complexes:
         ocean, middles_m = self.ocean, (points_m[0] + others_m).T[:2] / 2
-        wavelength_m, depths_m = (
-            ocean.shortest_wavelength_m(self.frequency_hz),
-            ocean.water_depth_at(*middles_m),
-        )
+        wavelength_m = ocean.shortest_wavelength_m(self.frequency_hz)
+        depths_m = ocean.water_depth_at(*middles_m)
         field = np.zeros((len(points_m), len(others_m)), complex)
         kinds = np.ceil(depths_m / (_SAME_DEPTH_WAVELENGTHS * wavelength_m))
         for kind in np.unique(kinds[kinds > 0]):

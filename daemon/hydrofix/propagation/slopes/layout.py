@@ -38,10 +38,8 @@ def radials_needed(fans: Fans, local: LocalModes, launch: Launcher, frequency_hz
     if not fans.widest_rad:
         return 1
     steps = math.ceil(fans.reach_m / local.step_m)
-    stops, gaps = (
-        np.unique(np.linspace(steps / 3, steps, 6).astype(int)),
-        math.ceil(fans.widest_rad / _FIRST_RADIALS_APART_RAD),
-    )
+    stops = np.unique(np.linspace(steps / 3, steps, 6).astype(int))
+    gaps = math.ceil(fans.widest_rad / _FIRST_RADIALS_APART_RAD)
     while True:
         gaps *= 2
         errors = []
@@ -56,8 +54,7 @@ def radials_needed(fans: Fans, local: LocalModes, launch: Launcher, frequency_hz
                 return gaps + 1
             log.warning(
                 "at %g Hz the seabed is too rough for radials %.1f° apart: between them, at least %.1f%% "
-                "of the "
-                "replicas' power is wrong",
+                "of the replicas' power is wrong",
                 *(frequency_hz, math.degrees(fans.widest_rad / gaps), 100 * error),
             )
             return gaps + 1
@@ -66,10 +63,8 @@ def radials_needed(fans: Fans, local: LocalModes, launch: Launcher, frequency_hz
 def stops_needed(fans: Fans, local: LocalModes, launch: Launcher) -> Stops:
     """Each stretch is halved until its middle is foretold well enough."""
     steps, radials = steps_to_reach(fans, local), math.ceil(fans.widest_rad / _FIRST_RADIALS_APART_RAD) + 1
-    every, tolerance = (
-        np.arange(steps + 1),
-        _FAN_RANGE_ERROR * _strictness(fans) if fans.widest_rad else _RANGE_ERROR,
-    )
+    every = np.arange(steps + 1)
+    tolerance = _FAN_RANGE_ERROR * _strictness(fans) if fans.widest_rad else _RANGE_ERROR
     is_stop, kept = every % _MOST_STEPS_APART == 0, np.ones((2, steps + 1), int)
     for station in _tried_stations(fans):
         stride = math.ceil(len(fans.depths_m[fans.slots(station)]) / _TRIED_CHANNELS)

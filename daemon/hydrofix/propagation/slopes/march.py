@@ -180,10 +180,8 @@ def _march(
         for mode in range(width):
             phases[mode] = 0
             for own in range(len(state)):
-                state[own, 0, mode], state[own, 1, mode] = (
-                    starts[radial, own, 0, mode],
-                    starts[radial, own, 1, mode],
-                )
+                state[own, 0, mode] = starts[radial, own, 0, mode]
+                state[own, 1, mode] = starts[radial, own, 1, mode]
         # A hair of a step gives the first stop its mean wavenumber.
         range_m = 1e-6
         _advance(chain, path[0], range_m, state, phases)
@@ -211,9 +209,7 @@ def _march(
                 _advance(chain, middle, step_m / 2, state, phases)
                 range_m = step * step_m
             if step == stops.steps[stop]:
-                cell, room = (
-                    radial * stops.offsets[-1] + stops.offsets[stop],
-                    stops.offsets[stop + 1] - stops.offsets[stop],
-                )
+                cell = radial * stops.offsets[-1] + stops.offsets[stop]
+                room = stops.offsets[stop + 1] - stops.offsets[stop]
                 _keep(state, phases, range_m, stops.kept[stop], cell, room, into, slot, station)
                 stop += 1

@@ -62,10 +62,8 @@ class Span(NamedTuple):
 
     @classmethod
     def of(cls, radials: Radials) -> "Span":
-        lows, highs = (
-            np.minimum.accumulate(radials.places.min(0)),
-            np.maximum.accumulate(radials.places.max(0)),
-        )
+        lows = np.minimum.accumulate(radials.places.min(0))
+        highs = np.maximum.accumulate(radials.places.max(0))
         margins = np.minimum(_MARGIN * (highs - lows), abs(lows) / 2)
         slopes = abs(np.diff(radials.depths_m)) / np.diff(radials.ranges_m)
         slope = float(np.quantile(slopes, _STEEP_QUANTILE))

@@ -25,10 +25,8 @@ _CYCLE_DEPTHS = 6
 
 def adiabatic_tables(fans: Fans, tones_hz: Sequence[float], deepest_m: float) -> SlopeTables:
     step_m, builder = fans.reach_m / _STEPS, Builder(fans, deepest_m)
-    count, halves_m = (
-        math.ceil(fans.widest_rad / _RADIALS_APART_RAD) + 1,
-        np.arange(2 * _STEPS + 1) * step_m / 2,
-    )
+    count = math.ceil(fans.widest_rad / _RADIALS_APART_RAD) + 1
+    halves_m = np.arange(2 * _STEPS + 1) * step_m / 2
     paths = [fans.radials(station, count, halves_m) for station in range(len(fans.stations_m))]
     ends = min(each.places.min() for each in paths), max(each.places.max() for each in paths)
     by_tone, leads_m = _modes_of(fans.ocean, tuple(tones_hz), ends, step_m), _leads_m(fans, paths)

@@ -33,15 +33,14 @@ class SlopeScan:
         return sum(array.nbytes for array in (*self._tables, self._tables.energies))
 
     def powers(self, vectors: Complexes, used: Reals, out: Reals) -> None:
-        slope, (tones, beams, _) = self._slope, vectors.shape
+        slope, (tones, vector_count, _) = self._slope, vectors.shape
         vectors, is_projected = vectors.take(slope.channels, axis=2), len(slope.stations) == 1
         if is_projected:  # The sum over channels is then taken at each stop, and not at each column.
-            envelopes = np.empty(beams * 2 * len(slope.mean_turns_per_m), np.float32)
+            envelopes = np.empty(vector_count * 2 * len(slope.mean_turns_per_m), np.float32)
             vectors_to_modes(slope, vectors, envelopes)
-            slope = slope._replace(
-                envelopes=envelopes, station_starts=np.array([0, beams]), channels=np.arange(beams)
-            )
-            vectors = np.ones((tones, 1, beams), np.complex64)
+            starts, slots = np.array([0, vector_count]), np.arange(vector_count)
+            slope = slope._replace(envelopes=envelopes, station_starts=starts, channels=slots)
+            vectors = np.ones((tones, 1, vector_count), np.complex64)
         powers = _powers(slope, self._tables, vectors, is_projected, (0, tones), self._scales(used))
         out[:] = powers[:, : out.shape[1]]
 
@@ -111,8 +110,8 @@ def _powers(
     tones: tuple[int, int],
     scales: Reals,
 ) -> Reals:
-    beams = len(slope.channels) if apart else vectors.shape[1]
-    arrivals = np.empty((beams, 2, padded(slope.stops["width"].max() + 4)), np.float32)
+    vector_count = len(slope.channels) if apart else vectors.shape[1]
+    arrivals = np.empty((vector_count, 2, padded(slope.stops["width"].max() + 4)), np.float32)
     out = np.empty((len(scales), scales.shape[2]), np.float32)
     modes_to_powers(
         slope, tables, vectors, apart, tones, scales, Scratch.of(slope, 3, arrivals.shape[2]), arrivals, out

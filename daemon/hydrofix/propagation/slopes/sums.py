@@ -184,16 +184,12 @@ def points_to_replicas(
                     real = imag = zeros()
                     for corner in range(0, corner_count, 2):
                         near_width, far_width = corners[corner, 1], corners[corner + 1, 1]
-                        near, far = (
-                            corners[corner, 0] + 2 * slot * near_width,
-                            corners[corner + 1, 0] + 2 * slot * far_width,
-                        )
+                        near = corners[corner, 0] + 2 * slot * near_width
+                        far = corners[corner + 1, 0] + 2 * slot * far_width
                         near_weight, far_weight = zeros() + weights[corner], zeros() + weights[corner + 1]
                         for mode in range(0, count, SIMD_WIDTH):
-                            a = (
-                                load(envelopes, (near + mode,)) * near_weight
-                                + load(envelopes, (far + mode,)) * far_weight
-                            )
+                            a = load(envelopes, (near + mode,)) * near_weight
+                            a += load(envelopes, (far + mode,)) * far_weight
                             b = load(envelopes, (near + near_width + mode,)) * near_weight
                             b += load(envelopes, (far + far_width + mode,)) * far_weight
                             cosine, sine = load(phasors, (0, mode)), load(phasors, (1, mode))
@@ -212,25 +208,23 @@ def points_to_replicas(
 @simd_kernel
 def vectors_to_modes(tables: SlopeTables, vectors: Any, out: Reals) -> None:
     """Σ_slot `vectors[tone, vector, slot]` × envelope, as envelopes whose slots are the vectors."""
-    envelopes, slots, beams = tables.envelopes, vectors.shape[2], vectors.shape[1]
+    envelopes, slots, vector_count = tables.envelopes, vectors.shape[2], vectors.shape[1]
     for tone in range(len(tables.tones)):
         own = tables.tones[tone]
         for radial in range(own.radials):
             for index in range(own.first_stop, own.first_stop + own.stops):
                 stop = tables.stops[index]
                 cell, width = stop.first_cell + radial * own.radial_cells, stop.width
-                for beam in range(beams):
+                for vector in range(vector_count):
                     for mode in range(0, width, SIMD_WIDTH):
                         real_real = imag_imag = real_imag = imag_real = zeros()
                         for slot in range(slots if mode < stop.scanned else 0):
-                            gain, start = (
-                                vectors[tone, beam, np.uintp(slot)],
-                                2 * (cell * slots + slot * width) + mode,
-                            )
+                            gain = vectors[tone, vector, np.uintp(slot)]
+                            start = 2 * (cell * slots + slot * width) + mode
                             a, b = load(envelopes, (start,)), load(envelopes, (start + width,))
                             real_real, imag_imag = real_real + a * gain.real, imag_imag + b * gain.imag
                             real_imag, imag_real = real_imag + a * gain.imag, imag_real + b * gain.real
-                        start = 2 * (cell * beams + beam * width) + mode
+                        start = 2 * (cell * vector_count + vector * width) + mode
                         store(out, (start,), real_real - imag_imag)
                         store(out, (start + width,), real_imag + imag_real)
 
@@ -238,18 +232,16 @@ def vectors_to_modes(tables: SlopeTables, vectors: Any, out: Reals) -> None:
 @allocating_nothing
 @simd_kernel
 def _depth_powers(
-    shapes: Reals, first_row: int, count: int, depth: int, arrivals: Reals, beams: int
+    shapes: Reals, first_row: int, count: int, depth: int, arrivals: Reals, vector_count: int
 ) -> tuple[Any, Any]:
-    """Σ_beam |Σ_m shape × arrival|² at two vectors of depths."""
+    """Σ_vector |Σ_m shape × arrival|² at two vectors of depths."""
     upper = lower = zeros()
-    for beam in range(beams):
+    for vector in range(vector_count):
         upper_real = upper_imag = lower_real = lower_imag = zeros()
         for mode in range(count):
-            real, imag = arrivals[beam, 0, np.uintp(mode)], arrivals[beam, 1, np.uintp(mode)]
-            above, below = (
-                load(shapes, (first_row + mode, depth)),
-                load(shapes, (first_row + mode, depth + SIMD_WIDTH)),
-            )
+            real, imag = arrivals[vector, 0, np.uintp(mode)], arrivals[vector, 1, np.uintp(mode)]
+            above = load(shapes, (first_row + mode, depth))
+            below = load(shapes, (first_row + mode, depth + SIMD_WIDTH))
             upper_real, upper_imag = upper_real + above * real, upper_imag + above * imag
             lower_real, lower_imag = lower_real + below * real, lower_imag + below * imag
         upper += upper_real * upper_real + upper_imag * upper_imag
@@ -277,17 +269,17 @@ def modes_to_powers(
     """
     aims, corners, work = scratch
     envelopes, shapes, phasors, weights = tables.envelopes, scan.shapes, work[:2], work[2]
-    beams, starts = len(tables.channels) if apart else vectors.shape[1], tables.station_starts
+    vector_count, starts = len(tables.channels) if apart else vectors.shape[1], tables.station_starts
     for column in range(len(out)):
         _aim(tables.stations, scan.columns_m[column, 0], scan.columns_m[column, 1], aims)
         for depth in range(0, out.shape[1], SIMD_WIDTH):
             store(out, (column, depth), zeros())
         for tone in range(tones[0], tones[1]):
             most, first_row = scan.mode_counts[column, tone], scan.first_rows[column, tone]
-            for beam in range(beams):
+            for vector in range(vector_count):
                 for mode in range(0, most, SIMD_WIDTH):
-                    store(arrivals, (beam, 0, mode), zeros())
-                    store(arrivals, (beam, 1, mode), zeros())
+                    store(arrivals, (vector, 0, mode), zeros())
+                    store(arrivals, (vector, 1, mode), zeros())
             for station in range(len(aims) if most else 0):
                 count, corner_count = _trace(tables, tone, station, aims, most, corners, weights, phasors)
                 for slot in range(starts[station], starts[station + 1]):
@@ -300,25 +292,15 @@ def modes_to_powers(
                         cosine, sine = load(phasors, (0, mode)), load(phasors, (1, mode))
                         a, b = a * cosine - b * sine, a * sine + b * cosine
                         for vector in range(vectors.shape[1]):
-                            gain, beam = vectors[tone, vector, slot], slot if apart else vector
-                            store(
-                                arrivals,
-                                (beam, 0, mode),
-                                load(arrivals, (beam, 0, mode)) + a * gain.real - b * gain.imag,
-                            )
-                            store(
-                                arrivals,
-                                (beam, 1, mode),
-                                load(arrivals, (beam, 1, mode)) + a * gain.imag + b * gain.real,
-                            )
+                            gain, row = vectors[tone, vector, slot], slot if apart else vector
+                            real, imag = load(arrivals, (row, 0, mode)), load(arrivals, (row, 1, mode))
+                            store(arrivals, (row, 0, mode), real + a * gain.real - b * gain.imag)
+                            store(arrivals, (row, 1, mode), imag + a * gain.imag + b * gain.real)
             for depth in range(0, out.shape[1], 2 * SIMD_WIDTH):
-                upper, lower = _depth_powers(shapes, first_row, most, depth, arrivals, beams)
+                upper, lower = _depth_powers(shapes, first_row, most, depth, arrivals, vector_count)
                 for at, power in ((depth, upper), (depth + SIMD_WIDTH, lower)):
-                    store(
-                        out,
-                        (column, at),
-                        load(out, (column, at)) + power * load(scales, (column, tone - tones[0], at)),
-                    )
+                    scale = load(scales, (column, tone - tones[0], at))
+                    store(out, (column, at), load(out, (column, at)) + power * scale)
 
 
 @allocating_nothing
