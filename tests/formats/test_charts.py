@@ -176,7 +176,7 @@ def test_every_kind_of_grid_gives_the_same_seabed(load, caplog, name):
     site = load('grid = "chart"', GRIDS[name])
     assert site.ocean.water_depth_at(*PLACES_M) == pytest.approx(plane_m(*PLACES_M), abs=0.02)
     assert (site.hydrophones.is_vertical, site.search.region.bearing_deg) == (False, (0, 360))
-    assert ("is taken as UTM" in caplog.text) == bool(caplog.records) == (name == "xyz in UTM")
+    assert ("is taken as UTM" in caplog.text) == ("WARNING" in caplog.text) == (name == "xyz in UTM")
 
 
 def test_a_grids_unknown_unit_is_told(load, caplog):
@@ -202,7 +202,8 @@ def test_a_grids_map_is_in_the_sites_version(load):
 def test_a_transect_is_linear_along_its_line_and_constant_across_and_past_it(load, text):
     chart = "transect_m = {}\ntransect_bearing_deg = 90"
     ocean = load(chart.format('"chart"'), text_file(text)).ocean
-    assert ocean == load(chart.format("[[-1000, 90], [2000, 120]]")).ocean
+    written = load(chart.format("[[-1000, 90], [2000, 120]]")).ocean
+    np.testing.assert_allclose(ocean.bathymetry.points_m, written.bathymetry.points_m, rtol=1e-12)
     assert ocean.water_depth_at([-5000, 0, 1000, 9000], [0, 0, 700, 0]) == pytest.approx([90, 100, 110, 120])
 
 

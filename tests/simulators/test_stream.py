@@ -203,21 +203,14 @@ def test_errors_of_place_and_clock_are_shared_as_the_locator_takes_them_to_be(
     assert (len(set(east_errors_m)), len(set(scene.clock_errors_s))) == (places, clocks)
 
 
-def test_calls_near_0_hz_are_simulated_and_those_that_never_arrive_are_told_of(tmp_path, caplog):
+@pytest.mark.parametrize(("sample_rate_hz", "is_heard"), [(200, True), (20, False)])
+def test_a_call_under_the_first_modes_cutoff_is_told_of(tmp_path, caplog, sample_rate_hz, is_heard):
+    """The skirts of its spectrum reach 0 Hz, and at the higher rate the cutoff at 20 Hz."""
     site = tmp_path / "site.toml"
-    for band_hz, is_heard in (("[15, 30]", True), ("[2, 4]", False)):
-        site.write_text(FILES["calls"].read_text().replace("[80, 220]", band_hz))
-        run(
-            "stream",
-            site,
-            "--duration",
-            6,
-            "--source",
-            "tone_hz=" + band_hz[1:].split(",")[0],
-            "-o",
-            tmp_path / "a.wav",
-        )
-        assert ("reaches no hydrophone" not in caplog.text) == is_heard
+    site.write_text(FILES["calls"].read_text().replace("[80, 220]", "[2, 4]"))
+    options = "--duration", 6, "--source", "tone_hz=3", "--sample-rate", sample_rate_hz
+    run("stream", site, *options, "-o", tmp_path / "a.wav")
+    assert ("reaches no hydrophone" not in caplog.text) == is_heard
 
 
 @pytest.mark.parametrize("mismatch", ["array_depth_m=-50", "water_depth_m=-50"])
