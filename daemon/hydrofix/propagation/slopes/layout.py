@@ -21,6 +21,8 @@ _RANGE_ERROR, _FAN_RANGE_ERROR, _BEARING_ERROR = 0.002, 0.003, 0.002
 _LEFT_OUT, _LEFT_OUT_OF_SCAN = 5e-4, 0.05
 # A lone string's bearing is a faint trace in its field, which those errors would swamp.
 _LONE_STRING_SHARE, _STRING_WIDTH_M = 0.05, 5.0
+# With fewer modes than this a stop costs less, so more stops are afforded.
+_COSTLY_MODES = 128
 _MOST_STEPS_APART = 32
 _FIRST_RADIALS_APART_RAD, _CLOSEST_RADIALS_RAD = math.pi / 4, math.radians(0.5)
 _TRIED_CHANNELS = 3
@@ -64,7 +66,8 @@ def stops_needed(fans: Fans, local: LocalModes, launch: Launcher) -> Stops:
     """Each stretch is halved until its middle is foretold well enough."""
     steps, radials = steps_to_reach(fans, local), math.ceil(fans.widest_rad / _FIRST_RADIALS_APART_RAD) + 1
     every = np.arange(steps + 1)
-    tolerance = _FAN_RANGE_ERROR * _strictness(fans) if fans.widest_rad else _RANGE_ERROR
+    cost = min(local.water_shares.shape[1] / _COSTLY_MODES, 1)
+    tolerance = _FAN_RANGE_ERROR * _strictness(fans) if fans.widest_rad else _RANGE_ERROR * cost
     is_stop, kept = every % _MOST_STEPS_APART == 0, np.ones((2, steps + 1), int)
     for station in _tried_stations(fans):
         stride = math.ceil(len(fans.depths_m[fans.slots(station)]) / _TRIED_CHANNELS)
