@@ -16,7 +16,7 @@ from hydrofix_sim.scene import Mismatch, Scene, patrol
 from tests.support.outside import SITES, shared
 from tests.support.reference_seas import SLOPE, pressure, reference_rows
 from tests.support.scenes import has_hit, simulator_of, site_named, taken_as_exact
-from tests.support.slopes import string_over_a_grid, volume_on_a_transect
+from tests.support.slopes import line_up_a_slope, string_over_a_grid, volume_on_a_transect
 
 SITE = SITES / "slope.toml"
 
@@ -70,6 +70,16 @@ def test_a_tide_over_a_slope_is_fitted_and_the_source_keeps_its_track():
     assert source.reliable
     assert abs(source.range_m - truths_m[-1, 1]) < min(2 * source.sigma["range_m"], 100)
     assert source.track_id == before.sources[0].track_id
+
+
+def test_sigma_holds_the_error_that_adiabatic_trials_leave_in_an_exact_ocean():
+    site, truth_m = taken_as_exact(line_up_a_slope()), (2200, 3600, 9)
+    site = replace(site, uncertain=Uncertain(water_depth_m=2), exact=site.exact - {"water_depth_m"})
+    rng, simulator, estimator = np.random.default_rng(0), simulator_of(site), Estimator(site)
+    *_, last = (estimator.estimate(simulator.draw(rng, [(truth_m, 15)], 6)) for _ in range(4))
+    (source,) = last.sources
+    assert source.reliable
+    assert abs(source.range_m - np.hypot(*truth_m[:2])) < source.sigma["range_m"] < 50
 
 
 def test_a_volume_array_places_a_source_and_the_slope_tells_its_two_sides_apart():

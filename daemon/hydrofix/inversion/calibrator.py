@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hydrofix.features.window import SpectraWindow
 from hydrofix.inversion.calibration import Calibration
-from hydrofix.inversion.fit import fit_calibration
+from hydrofix.inversion.fit import fit_calibration, with_own_error
 from hydrofix.inversion.problem import Problem
 from hydrofix.inversion.trials import LocatedWindow
 from hydrofix.locate.detection.result import WindowResult
@@ -165,6 +165,11 @@ class Calibrator:
         looks = [self._look(each.window, fitted) for each in screened] if has_moved else screened
         if not all(look.result.detections for look in looks):
             return None, share
+        if fitted is not current:
+            located = [LocatedWindow(window.spectra, result.best_m) for window, result in looks]
+            fitted = with_own_error(
+                self._problem, tones_hz, located, fitted, self._tables_for(tones_hz, fitted)
+            )
         return fitted, median(look.explained_share for look in looks)
 
     def _adopt(self, fitted: Calibration | None, share: float) -> None:

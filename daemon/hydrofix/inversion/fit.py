@@ -20,6 +20,7 @@ from hydrofix.inversion.problem import Problem
 from hydrofix.inversion.survey import finished, is_elsewhere, ranked, survey
 from hydrofix.inversion.trials import LocatedWindow, Trial, Trials
 from hydrofix.locate.ambient import AmbientNoise
+from hydrofix.locate.search.tables import Tables
 
 # Gains are in tolerances, each a factor of e in the odds. Refitting noise gains less than the first, so
 # oceans closer than that tie. The site is taken to be wrong at the second, which is 400 to 1.
@@ -91,6 +92,33 @@ def fit_calibration(
             return current
         return replace(_posterior(trials, Summit(start, inside[0].slope), summits), offsets=current.offsets)
     return _posterior(trials, best, summits)
+
+
+def with_own_error(
+    problem: Problem,
+    tones_hz: Sequence[float],
+    windows: Sequence[LocatedWindow],
+    fitted: Calibration,
+    tables: Tables,
+) -> Calibration:
+    """Adds to the scatter how far the source would move if the trials coupled modes, as `tables` do.
+
+    On a slope, another depth of water makes up for some of what adiabatic modes lack.
+    """
+    if not problem.charted.ocean.is_range_dependent:
+        return fitted
+    assert tables.noise is not None
+    scaled = problem.unknowns.scaled(fitted)
+    try:
+        trials = Trials(problem, tones_hz, windows, scaled, tables.noise)
+    except InputError:
+        return fitted
+    here = Trial(scaled, trials.located.clip(trials.space.lower_edge, trials.space.upper_edge), 0.0)
+    trials.correct_by(tables, here)
+    start = trials.follow(scaled, here.peaks) or here
+    there = climb(trials, start, problem.unknowns.stated_limits, 8).trial
+    own = _scatter(trials, here, [(there, math.inf)])
+    return replace(fitted, scatter=PositionError(*np.hypot(fitted.scatter, own).tolist()))
 
 
 def _scopes(trials: Trials) -> tuple[Reals, Reals, Reals]:

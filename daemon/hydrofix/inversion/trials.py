@@ -80,7 +80,7 @@ class Trials:
             raise InputError("the windows share too few tones")
         self.problem, self._models = problem, OceanModels(problem, [tones_hz[tone] for tone in tones])
         self.data = [data for data in every if data.channels >= 2]
-        self._noise = noise.at_tones(rows)
+        self._rows, self._noise = rows, noise.at_tones(rows)
         ocean, hydrophones = problem.charted
         places_m = np.array(hydrophones.positions_m)[:, :2]
         bests_m = np.array([each.best_m for each in windows])
@@ -102,10 +102,8 @@ class Trials:
             )
         wavelength_m = ocean.shortest_wavelength_m(tones_hz[tones.max()])
         self.grid = design_grid(self._models.at(start, self.space.extent), self.space, wavelength_m)
-        self._grids = [
-            self._sector(bearing) if is_far else self.grid
-            for bearing in self.space.coordinates(bests_m)[:, 0]
-        ]
+        self.located: Reals = self.space.coordinates(bests_m)
+        self._grids = [self._sector(bearing) if is_far else self.grid for bearing in self.located[:, 0]]
 
     def search(self, scaled: Reals, *, quickly: bool = False) -> Trial | None:
         """Over the region. `quickly` perturbs the site's modes, and searches only the windows of one scan."""
@@ -172,11 +170,28 @@ class Trials:
             gradient, curvatures.mean(axis=0), shifts, max(float(np.median(tolerances)), _LEAST_TOLERANCE)
         )
 
+    def correct_by(self, tables: Tables, trial: Trial) -> None:
+        """Makes the windows sound as if quick models were right: `tables` hold the trial's ocean in full.
+
+        A window's part along the full replica at its peak is turned into the quick replica there.
+        """
+        peaks_m = self.space.positions_m(trial.peaks)
+        pairs = zip(tables.replicas(peaks_m)[:, self._rows], self._replicas(trial), strict=True)
+        for index, (data, pair) in enumerate(zip(self.data, pairs, strict=True)):
+            assert data.spectra is not None
+            replicas = np.array(pair, complex) * data.used
+            full, quick = replicas / (np.linalg.norm(replicas, axis=2, keepdims=True) + 1e-300)
+            quick *= np.exp(1j * np.angle((full * quick.conj()).sum(axis=1, keepdims=True)))
+            amplitudes = (data.spectra * full).sum(axis=2, keepdims=True)
+            self.data[index] = DataVectors.of(data.spectra + amplitudes * (quick - full).conj())
+
     def explained_share(self, trial: Trial) -> float:
-        model = self._models.at(trial.scaled, self._extent_around(trial.peaks, cells=1))
-        replicas = replicas_of(model, self.space.positions_m(trial.peaks))
-        matches = (Match(*each, self._noise) for each in zip(self.data, replicas, strict=True))
+        matches = (Match(*each, self._noise) for each in zip(self.data, self._replicas(trial), strict=True))
         return float(np.median([match.explained_share for match in matches]))
+
+    def _replicas(self, trial: Trial) -> Complexes:
+        model = self._models.at(trial.scaled, self._extent_around(trial.peaks, cells=1))
+        return replicas_of(model, self.space.positions_m(trial.peaks))
 
     def _sector(self, bearing_deg: float) -> SearchGrid:
         first = min(
