@@ -2,7 +2,9 @@
 
 import itertools
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -199,12 +201,21 @@ def fixes_of(site, source_m, field, seed):
     ]
 
 
+def _with_and_without_chart(is_line, seed):
+    site, *truth = random_slope(1000 * is_line + seed, is_line)
+    return fixes_of(site, *truth, seed), fixes_of(withheld(site), *truth, seed)
+
+
+def _coverage_rows(fixes, least=None):
+    for axis in ("range_m", "depth_m"):
+        covered = [fix.is_covered(axis) for fix in fixes if fix.is_reliable]
+        yield share_row(f"The same: reliable `{axis}` within ±2 sigma", covered, least)
+
+
 def _trial(name, is_line):
-    charted, flat = [], []
-    for seed in range(SEAS):
-        site, *truth = random_slope(1000 * is_line + seed, is_line)
-        charted += fixes_of(site, *truth, seed)
-        flat += fixes_of(withheld(site), *truth, seed)
+    with ProcessPoolExecutor() as pool:
+        seas = list(pool.map(partial(_with_and_without_chart, is_line), range(SEAS)))
+    charted, flat = ([fix for fixes in each for fix in fixes] for each in zip(*seas, strict=True))
     yield share_row(
         f"{SEAS} random slopes, {name}, with the chart: hits", [fix.is_hit for fix in charted], 95
     )
@@ -212,14 +223,16 @@ def _trial(name, is_line):
     yield share_row(
         "The same: reliable and wrong", [fix.is_reliable and not fix.is_hit for fix in charted], most=0
     )
-    for axis in ("range_m", "depth_m"):
-        covered = [fix.is_covered(axis) for fix in charted if fix.is_reliable]
-        yield share_row(f"The same: reliable `{axis}` within ±2 sigma", covered, 85)
+    yield from _coverage_rows(charted, 85)
     yield share_row("The same with the chart withheld: hits", [fix.is_hit for fix in flat])
     yield share_row("The same: reliable", [fix.is_reliable for fix in flat])
     yield share_row(
         "The same: reliable and wrong", [fix.is_reliable and not fix.is_hit for fix in flat], most=1
     )
+    if sure := [fix for fix in flat if fix.is_reliable]:
+        yield from _coverage_rows(sure)
+        worst = max(abs(fix.estimate.sources[0].range_m / fix.truth_m[1] - 1) for fix in sure)
+        yield Row("The same: the worst reliable error in range", f"{worst:.1%}")
 
 
 def slopes():
