@@ -12,11 +12,11 @@ if TYPE_CHECKING:
     from hydrofix.formats.site.loader import load_site as load_site
     from hydrofix.formats.toolbox.env_file import read_env as read_env
     from hydrofix.ocean.bathymetry import Transect as Transect
-    from hydrofix.ocean.environment import HalfSpace as HalfSpace
     from hydrofix.ocean.environment import Inclusion as Inclusion
-    from hydrofix.ocean.environment import Layer as Layer
     from hydrofix.ocean.environment import Ocean as Ocean
     from hydrofix.ocean.environment import Profile as Profile
+    from hydrofix.ocean.media import HalfSpace as HalfSpace
+    from hydrofix.ocean.media import Layer as Layer
     from hydrofix.pipeline.estimator import Estimator as Estimator
     from hydrofix.propagation.green import Green as Green
     from hydrofix.propagation.modes.solver import solve_modes as solve_modes
@@ -25,10 +25,10 @@ _MODULE_OF = {
     "Estimate": "formats.estimate",
     "Estimator": "pipeline.estimator",
     "Green": "propagation.green",
-    "HalfSpace": "ocean.environment",
+    "HalfSpace": "ocean.media",
     "Inclusion": "ocean.environment",
     "InputError": "errors",
-    "Layer": "ocean.environment",
+    "Layer": "ocean.media",
     "Ocean": "ocean.environment",
     "Profile": "ocean.environment",
     "Transect": "ocean.bathymetry",

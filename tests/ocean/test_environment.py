@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from hydrofix.errors import InputError
-from hydrofix.ocean.environment import HalfSpace, Inclusion, Layer, Ocean
+from hydrofix.ocean.environment import Inclusion, Ocean
 from hydrofix.ocean.loss import Absorption
+from hydrofix.ocean.media import HalfSpace, Layer
 
 WATER = Layer(100, [(10, 1520), (110, 1500)])
 OCEAN = Ocean([WATER], [Layer(110, [(100, 1600), (110, 1700)], 1700, 0.5)], HalfSpace(1900, 2100))

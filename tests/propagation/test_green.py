@@ -6,7 +6,8 @@ from scipy.special import hankel1
 
 from hydrofix.errors import InputError
 from hydrofix.formats.site.loader import load_ocean
-from hydrofix.ocean.environment import HalfSpace, Layer, Ocean
+from hydrofix.ocean.environment import Ocean
+from hydrofix.ocean.media import HalfSpace, Layer
 from hydrofix.propagation.green import Green, near_field_radius_m
 from hydrofix.propagation.modes.solver import solve_modes
 from tests.support.closed_forms import image_sum, relative_error

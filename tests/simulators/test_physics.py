@@ -5,8 +5,9 @@ import pytest
 from scipy.signal import periodogram, welch
 from scipy.special import hankel1, j0
 
-from hydrofix.ocean.environment import Layer, Ocean
+from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
+from hydrofix.ocean.media import Layer
 from hydrofix_sim.course import Mover
 from hydrofix_sim.series import Soundscape
 from hydrofix_sim.spectra import SpectraSimulator

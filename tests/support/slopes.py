@@ -6,8 +6,9 @@ import numpy as np
 
 from hydrofix.locate.settings import Region
 from hydrofix.ocean.bathymetry import DepthGrid, Transect
-from hydrofix.ocean.environment import HalfSpace, Layer, Ocean
+from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.hydrophones import Hydrophones
+from hydrofix.ocean.media import HalfSpace, Layer
 from tests.support.scenes import site_named
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from hydrofix.arrays import Reals
 from hydrofix.ocean.checks import CheckedPairs
-from hydrofix.ocean.environment import Layer, Ocean
+from hydrofix.ocean.environment import Ocean
+from hydrofix.ocean.media import Layer
 
 _SLICES = 128
 # Water whose speeds all lie this close together has no thermocline to speak of.

@@ -6,8 +6,9 @@ import numpy as np
 
 from hydrofix.arrays import Complexes, Reals
 from hydrofix.locate.settings import Interval, Region
-from hydrofix.ocean.environment import Inclusion, Layer, Ocean
+from hydrofix.ocean.environment import Inclusion, Ocean
 from hydrofix.ocean.hydrophones import Hydrophones, Position
+from hydrofix.ocean.media import Layer
 
 TONE_HZ = 75.0
 FIVE_TONES_HZ = (45.0, 75.0, 110.0, 160.0, 230.0)

@@ -8,7 +8,7 @@ from hypothesis import given
 
 from hydrofix.errors import InputError
 from hydrofix.formats.site.loader import load_ocean, load_site
-from hydrofix.ocean.environment import HalfSpace, Layer
+from hydrofix.ocean.media import HalfSpace, Layer
 from tests.support.damage import arbitrary_or_damaged, seeded
 from tests.support.events import FILES
 from tests.support.outside import SITES, shared

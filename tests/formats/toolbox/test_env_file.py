@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from hydrofix.errors import InputError
 from hydrofix.formats.toolbox.env_file import read_env
-from hydrofix.ocean.environment import HalfSpace, Layer, Ocean
+from hydrofix.ocean.environment import Ocean
+from hydrofix.ocean.media import HalfSpace, Layer
 
 CLEAN = """\
 'Mud over sand'

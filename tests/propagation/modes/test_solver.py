@@ -9,7 +9,8 @@ from scipy.optimize import brentq
 from scipy.special import ai_zeros
 
 from hydrofix.errors import InputError
-from hydrofix.ocean.environment import HalfSpace, Layer, Ocean
+from hydrofix.ocean.environment import Ocean
+from hydrofix.ocean.media import HalfSpace, Layer
 from hydrofix.propagation.modes.solver import solve_modes
 from tests.support.spectral_modes import every_k2, gram_matrix
 

@@ -5,7 +5,8 @@ import pytest
 
 from hydrofix.errors import InputError
 from hydrofix.formats.site.loader import load_ocean
-from hydrofix.ocean.environment import HalfSpace, Inclusion, Layer, Ocean
+from hydrofix.ocean.environment import Inclusion, Ocean
+from hydrofix.ocean.media import HalfSpace, Layer
 from hydrofix.propagation.green import Green
 from hydrofix.propagation.near_field.field_table import FieldTable, build_field_table
 from tests.support.closed_forms import relative_error

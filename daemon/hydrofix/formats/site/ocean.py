@@ -13,7 +13,8 @@ from hydrofix.formats.site.chart import Chart, read_chart
 from hydrofix.formats.site.document import SiteDocument, beside
 from hydrofix.formats.site.schema import WaterTable
 from hydrofix.formats.toolbox.env_file import read_env
-from hydrofix.ocean.environment import HalfSpace, Inclusion, Layer, Ocean, Profile, speed_at_origin
+from hydrofix.ocean.environment import Inclusion, Ocean, Profile, speed_at_origin
+from hydrofix.ocean.media import HalfSpace, Layer
 from hydrofix.ocean.profile_changes import with_thermocline_moved, with_water_faster
 
 log = logging.getLogger(__name__)

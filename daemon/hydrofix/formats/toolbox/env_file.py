@@ -18,7 +18,8 @@ from hydrofix.formats.toolbox.env_options import TOP_OPTION, read_bottom_option,
 from hydrofix.formats.toolbox.fortran_input import ListReader, as_number
 from hydrofix.formats.toolbox.range_files import profile_ranges_m, read_bty
 from hydrofix.formats.toolbox.several_profiles import joined
-from hydrofix.ocean.environment import HalfSpace, Layer, Ocean, Speeds
+from hydrofix.ocean.environment import Ocean
+from hydrofix.ocean.media import HalfSpace, Layer, Speeds
 
 _SAME_DEPTH_M = 1e-3  # Files give one interface twice, not always to the same digits.
 _HEAVIEST_WATER = 1.1  # Times the first medium's density. The sea gains 5% at full depth, and mud is heavier.

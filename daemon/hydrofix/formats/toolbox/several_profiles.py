@@ -7,8 +7,9 @@ import numpy as np
 
 from hydrofix.errors import InputError
 from hydrofix.ocean.bathymetry import Transect
-from hydrofix.ocean.environment import Layer, Ocean, Profile
+from hydrofix.ocean.environment import Ocean, Profile
 from hydrofix.ocean.loss import DB_PER_NEPER
+from hydrofix.ocean.media import Layer
 
 # Sound that has lost this much, down through a sediment and back, no longer tells how thick it is.
 _HIDDEN_DB = 20.0

@@ -18,7 +18,8 @@ from itertools import pairwise
 import numpy as np
 
 from hydrofix.arrays import Complexes, Flags, Reals
-from hydrofix.ocean.environment import Layer, Ocean
+from hydrofix.ocean.environment import Ocean
+from hydrofix.ocean.media import Layer
 from hydrofix.propagation.modes.elements import (
     FINE_LENGTH_RATIO,
     LENGTH_RATIO,

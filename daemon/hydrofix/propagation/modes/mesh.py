@@ -8,7 +8,8 @@ import numpy as np
 
 from hydrofix.arrays import Integers, Reals
 from hydrofix.errors import InputError
-from hydrofix.ocean.environment import Layer, Ocean
+from hydrofix.ocean.environment import Ocean
+from hydrofix.ocean.media import Layer
 from hydrofix.propagation.modes.steps import Corners, Steps, merged, slice_counts
 
 _NEGLIGIBLE_NEPERS = 16.0  # What lies past this much decay comes back weaker by 1e-14.

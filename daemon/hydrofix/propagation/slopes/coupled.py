@@ -17,8 +17,9 @@ import numpy as np
 from hydrofix.arrays import Reals
 from hydrofix.errors import InputError
 from hydrofix.limits import MAX_COUPLED_MODES, require_table_fits
-from hydrofix.ocean.environment import Layer, Ocean
+from hydrofix.ocean.environment import Ocean
 from hydrofix.ocean.loss import DB_PER_NEPER
+from hydrofix.ocean.media import Layer
 from hydrofix.progress import paced
 from hydrofix.propagation.modes.solver import solve_modes
 from hydrofix.propagation.slopes.local_modes import LocalModes, Node, chain_of, follow, over_a_step
