@@ -187,7 +187,7 @@ PARTS = {
     for part in (elba, sea_trials, false_alarms, arrays, one_source, two_sources, seas, adaptive, limits)
 }
 PARTS["paper"] = paper.accuracy
-PARTS |= {"slopes": slopes.slopes, "line_on_slopes": slopes.line_on_slopes}
+PARTS |= {part.__name__: part for part in (slopes.slopes, slopes.line_on_slopes, slopes.bearing_over_a_grid)}
 PARTS |= {part.__name__: part for part in events.ACCURACY}
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from hydrofix import Estimator
 from hydrofix.inversion.calibration import Uncertain
 from hydrofix.locate.search.tables import build_tables
 from hydrofix.locate.settings import Region, Search
-from hydrofix.ocean.bathymetry import Transect
+from hydrofix.ocean.bathymetry import DepthGrid, Transect
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.stream.signal import Signal
 from hydrofix_sim.noise import complex_normal
@@ -23,8 +23,9 @@ from tests.support import parabolic
 from tests.support.parabolic import Mesh
 from tests.support.reference_seas import match
 from tests.support.scenes import random_positions, site_named
+from tests.support.slopes import string_over_a_grid
 
-SEAS = 30
+SEAS, GRIDS, SOURCES_A_GRID = 30, 6, 20
 LEAST_MATCH = 0.998
 JUDGED_TONES_HZ = (49, 130, 388)
 # The nearest is the quickest to rule a mesh out.
@@ -241,3 +242,37 @@ def slopes():
 
 def line_on_slopes():
     return _trial("a line on the seabed", True)
+
+
+def _over_a_grid(seed):
+    """Each source's true bearing and what is said of it, over a slope with banks and holes, at any tide."""
+    rng, site = np.random.default_rng(2000 + seed), string_over_a_grid()
+    axis_m = site.ocean.bathymetry.x_m
+    east_m, north_m = np.meshgrid(axis_m, axis_m)
+    rises_m = np.tensordot(rng.normal(0, 0.006, 2), [east_m, north_m], 1)
+    for x_m, y_m, height_m in rng.uniform(-1, 1, (4, 3)) * (2000, 2000, 12):
+        rises_m += height_m * np.exp(-((east_m - x_m) ** 2 + (north_m - y_m) ** 2) / 800**2)
+    chart = DepthGrid(axis_m, axis_m, 120 - rises_m + rises_m[len(axis_m) // 2, len(axis_m) // 2])
+    site = replace(site, ocean=replace(site.ocean, bathymetry=chart))
+    estimator, receivers_m, results = Estimator(site), site.hydrophones.leaning_m(), []
+    for _ in range(SOURCES_A_GRID):
+        range_m, bearing = rng.uniform(1000, 2300), rng.uniform(0, 2 * np.pi)
+        source_m = np.array([range_m * np.sin(bearing), range_m * np.cos(bearing), rng.uniform(10, 70)])
+        ocean = site.ocean.adjusted(rng.uniform(-1, 1))
+        field = [parabolic.field(ocean, each, source_m, receivers_m, Mesh()) for each in site.signal.tones_hz]
+        for source in estimator.estimate(heard(rng, np.array(field), SNR_DB, SNAPSHOTS)).sources:
+            results.append((np.degrees(bearing), source))
+    return results
+
+
+def bearing_over_a_grid():
+    with ProcessPoolExecutor() as pool:
+        results = [each for grid in pool.map(_over_a_grid, range(GRIDS)) for each in grid]
+    errors_deg = np.array([abs((source.bearing_deg - truth + 180) % 360 - 180) for truth, source in results])
+    is_covered = errors_deg <= [2 * source.sigma["bearing_deg"] for _, source in results]
+    is_reliable = np.array([source.reliable for _, source in results])
+    workload = f"A string over {GRIDS} random grids, {SOURCES_A_GRID} sources each"
+    yield share_row(f"{workload}: bearing within 18°, as a tenth would be by chance", errors_deg < 18)
+    yield share_row("The same: `ambiguous`", [source.ambiguous for _, source in results])
+    yield share_row("The same: reliable", is_reliable)
+    yield share_row("The same: reliable, with a bearing outside ±2 sigma", is_reliable & ~is_covered, most=1)
