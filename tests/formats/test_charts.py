@@ -195,16 +195,19 @@ def test_a_grids_map_is_in_the_sites_version(load):
     [
         "-1000 90\n2000 120\n",
         "Range (km);Depth (m)\n2;120\n-1;90\n",
-        "Range (nmi),Depth\n-0.5399568034557235,90\n1.079913606911447,120\n",
         "distance_m,elevation_m\n-1000,-90\n2000,-120\n",
     ],
 )
 def test_a_transect_is_linear_along_its_line_and_constant_across_and_past_it(load, text):
     chart = "transect_m = {}\ntransect_bearing_deg = 90"
     ocean = load(chart.format('"chart"'), text_file(text)).ocean
-    written = load(chart.format("[[-1000, 90], [2000, 120]]")).ocean
-    np.testing.assert_allclose(ocean.bathymetry.points_m, written.bathymetry.points_m, rtol=1e-12)
+    assert ocean == load(chart.format("[[-1000, 90], [2000, 120]]")).ocean
     assert ocean.water_depth_at([-5000, 0, 1000, 9000], [0, 0, 700, 0]) == pytest.approx([90, 100, 110, 120])
+
+
+def test_a_transect_may_be_in_nautical_miles(load):
+    ocean = load('transect_m = "chart"', text_file("Range (nmi),Depth\n-1,90\n2,120\n")).ocean
+    assert ocean == load("transect_m = [[-1852, 90], [3704, 120]]").ocean
 
 
 def test_gaps_are_land_and_the_user_is_told(load):
