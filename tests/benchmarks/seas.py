@@ -138,6 +138,12 @@ TARGETS = {
 }
 
 
+def coverage_rows(fixes, least=None, most=None):
+    for axis in ("range_m", "depth_m"):
+        covered = [fix.is_covered(axis) for fix in fixes if fix.is_reliable]
+        yield share_row(f"The same: reliable `{axis}` within ±2 sigma", covered, least, most)
+
+
 def _rows_for_other_thresholds(fixes):
     """What would be reliable if `poor_fit` were raised elsewhere, with the other doubts as they are."""
     for least_fit in (0.7, 0.75, 0.8, 0.85, 0.9):
@@ -168,7 +174,6 @@ def seas():
         if wrong:
             best_fit = max(fix.estimate.sources[0].fit for fix in wrong)
             yield Row("The same: the best `fit` of a wrong position", f"{best_fit:.2f}")
-        for axis in ("range_m", "depth_m") if any(fix.is_reliable for fix in fixes) else ():
-            covered = [fix.is_covered(axis) for fix in fixes if fix.is_reliable]
-            yield share_row(f"The same: reliable `{axis}` within ±2 sigma", covered, *coverage)
+        if any(fix.is_reliable for fix in fixes):
+            yield from coverage_rows(fixes, *coverage)
     yield from _rows_for_other_thresholds(every_fix)

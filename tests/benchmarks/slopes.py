@@ -17,13 +17,13 @@ from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.stream.signal import Signal
 from hydrofix_sim.noise import complex_normal
 from tests.benchmarks.report import Row, share_row
-from tests.benchmarks.seas import FOUR_KEYS, SNAPSHOTS, SNR_DB, WINDOWS, Fix, summer_ocean
+from tests.benchmarks.seas import FOUR_KEYS, SNAPSHOTS, SNR_DB, WINDOWS, Fix, coverage_rows, summer_ocean
 from tests.benchmarks.timing import one_core, timed
 from tests.support import parabolic
 from tests.support.parabolic import Mesh
 from tests.support.reference_seas import match
 from tests.support.scenes import random_positions, site_named
-from tests.support.slopes import string_over_a_grid
+from tests.support.slopes import line_on_the_seabed_m, string_over_a_grid
 
 SEAS, GRIDS, SOURCES_A_GRID = 30, 6, 20
 LEAST_MATCH = 0.998
@@ -157,8 +157,7 @@ def random_slope(seed, is_line):
     ocean, range_m, bearing = charted.adjusted(deeper_m, faster_m_s), rng.uniform(2000, 5500), 0.0
     region, bounds = Region((1, slope.depths_m[-1] if fall > 0 else depth_m - 2), (500, 7000)), FOUR_KEYS
     if is_line:
-        y_m = 600 * (np.linspace(0, 1, 24) ** 1.5 - 1)
-        places_m = np.column_stack([0 * y_m, y_m, charted.water_depth_at(0, y_m)])
+        places_m = line_on_the_seabed_m(charted, 24)
         receivers_m, bearing = np.add(places_m, [0, 0, deeper_m]), np.radians(rng.uniform(5, 35))
         region, tones_hz = replace(region, bearing_deg=(0, 45)), tones_hz * 0.7
         bounds = {"water_depth_m": 2, "array_depth_m": 2, "sediment_speed_m_s": 30}
@@ -207,12 +206,6 @@ def _with_and_without_chart(is_line, seed):
     return fixes_of(site, *truth, seed), fixes_of(withheld(site), *truth, seed)
 
 
-def _coverage_rows(fixes, least=None):
-    for axis in ("range_m", "depth_m"):
-        covered = [fix.is_covered(axis) for fix in fixes if fix.is_reliable]
-        yield share_row(f"The same: reliable `{axis}` within ±2 sigma", covered, least)
-
-
 def _trial(name, is_line):
     with ProcessPoolExecutor() as pool:
         seas = list(pool.map(partial(_with_and_without_chart, is_line), range(SEAS)))
@@ -224,14 +217,14 @@ def _trial(name, is_line):
     yield share_row(
         "The same: reliable and wrong", [fix.is_reliable and not fix.is_hit for fix in charted], most=0
     )
-    yield from _coverage_rows(charted, 85)
+    yield from coverage_rows(charted, 85)
     yield share_row("The same with the chart withheld: hits", [fix.is_hit for fix in flat])
     yield share_row("The same: reliable", [fix.is_reliable for fix in flat])
     yield share_row(
         "The same: reliable and wrong", [fix.is_reliable and not fix.is_hit for fix in flat], most=1
     )
     if sure := [fix for fix in flat if fix.is_reliable]:
-        yield from _coverage_rows(sure)
+        yield from coverage_rows(sure)
         worst = max(abs(fix.estimate.sources[0].range_m / fix.truth_m[1] - 1) for fix in sure)
         yield Row("The same: the worst reliable error in range", f"{worst:.1%}")
 

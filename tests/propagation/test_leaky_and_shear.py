@@ -9,7 +9,7 @@ from hydrofix import Green, HalfSpace, InputError, Layer, Ocean, solve_modes
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.propagation.extent import Extent
 from hydrofix.propagation.models import build_model
-from hydrofix.propagation.replicas import from_blocks
+from hydrofix.propagation.replicas import replicas_of
 from hydrofix.propagation.shortfall import leaky_shortfall
 from hydrofix.table_cache import uncached
 from tests.support.closed_forms import relative_error
@@ -61,7 +61,7 @@ def test_the_locators_tables_are_the_wavenumber_integral_from_their_nearest_rang
     for range_m in (nearest_m, 2 * nearest_m):
         points_m = np.array([(0, range_m, depth_m) for depth_m in (5.0, 22.0, 41.0, 66.0)])
         exact = Green(ocean, 90).between(points_m, array.leaning_m(), exact=True)
-        assert relative_error(from_blocks(model.replica_blocks(points_m), 4)[:, 0], exact) < 0.02
+        assert relative_error(replicas_of(model, points_m)[:, 0], exact) < 0.02
 
 
 def test_the_trapped_modes_alone_would_not_do_and_the_user_is_told_by_how_much():

@@ -23,15 +23,19 @@ def volume_on_a_transect():
     return replace(site, ocean=replace(site.ocean, bathymetry=slope, transect_bearing_deg=20))
 
 
+def line_on_the_seabed_m(ocean, count):
+    """Unevenly spaced, over the 600 m south of the origin."""
+    y_m = 600 * (np.linspace(0, 1, count) ** 1.5 - 1)
+    return np.column_stack([0 * y_m, y_m, ocean.water_depth_at(0, y_m)])
+
+
 def line_up_a_slope():
     """It lies on a seabed that rises by a fifth over 6 km to the north."""
     site = site_named("slope", region=Region((2, 60), (3700, 4800), (25, 38)))
     water = Layer(80, ((0, 1530), (15, 1528), (35, 1500), (100, 1500)))
     ocean = Ocean([water], [Layer(92, ((80, 1640), (92, 1680)), 1750, 0.3)], HalfSpace(1800, 2000, 0.2))
     ocean = replace(ocean, bathymetry=Transect([(-6000, 96), (6000, 64)]))
-    y_m = 600 * (np.linspace(0, 1, 12) ** 1.5 - 1)
-    places_m = np.column_stack([0 * y_m, y_m, ocean.water_depth_at(0, y_m)])
-    hydrophones = Hydrophones(tuple(map(tuple, places_m.tolist())))
+    hydrophones = Hydrophones(tuple(map(tuple, line_on_the_seabed_m(ocean, 12).tolist())))
     return replace(
         site,
         ocean=ocean,

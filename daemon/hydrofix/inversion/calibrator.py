@@ -41,6 +41,10 @@ class _Screened(NamedTuple):
     result: WindowResult
 
     @property
+    def located(self) -> LocatedWindow:
+        return LocatedWindow(self.window.spectra, self.result.best_m)
+
+    @property
     def explained_share(self) -> float:
         return self.result.detections[0].explained_share if self.result.detections else 0.0
 
@@ -153,7 +157,7 @@ class Calibrator:
         Checking that it shows a source also warms the new tables.
         """
         current, tones_hz = self.calibration, screened[0].window.tones_hz
-        heard = [LocatedWindow(window.spectra, result.best_m) for window, result in screened]
+        heard = [each.located for each in screened]
         noise = self._tables_for(tones_hz, current).noise
         fitted = fit_calibration(self._problem, tones_hz, heard, current, noise, afresh=afresh)
         # A sound that no ocean explains, as from beyond the region, must not spoil one that explained others.
@@ -166,10 +170,8 @@ class Calibrator:
         if not all(look.result.detections for look in looks):
             return None, share
         if fitted is not current:
-            located = [LocatedWindow(window.spectra, result.best_m) for window, result in looks]
-            fitted = with_own_error(
-                self._problem, tones_hz, located, fitted, self._tables_for(tones_hz, fitted)
-            )
+            located, tables = [look.located for look in looks], self._tables_for(tones_hz, fitted)
+            fitted = with_own_error(self._problem, tones_hz, located, fitted, tables)
         return fitted, median(look.explained_share for look in looks)
 
     def _adopt(self, fitted: Calibration | None, share: float) -> None:

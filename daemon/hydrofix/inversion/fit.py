@@ -72,8 +72,8 @@ def fit_calibration(
             scope = sum(bool((abs(trial.scaled) > each + 1e-9).any()) for each in scopes[:2])
             summits[scope].append(finished(trials, trial, scopes[scope]))
 
-    rounds = [(inside, limits, 0), (inside, limits, 1), (loose, scopes[1], 0)]
-    rounds += [(wide, scopes[2], 0)] if (limits == 0).any() else []
+    rounds = [(inside, limits, 0), (inside, limits, 1), (loose, unknowns.loose_limits, 0)]
+    rounds += [(wide, unknowns.wide_limits, 0)] if (limits == 0).any() else []
     for found, scope_limits, round_ in rounds if afresh else ():
         leader = ranked(inside, limits)[0].trial
         if len(inside) > 1 + len(current.alternatives) and trials.explained_share(leader) >= _COMPLETE_SHARE:

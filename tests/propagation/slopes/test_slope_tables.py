@@ -14,7 +14,7 @@ from hydrofix.locate.settings import Region, Search
 from hydrofix.locate.space import Space
 from hydrofix.ocean.hydrophones import Hydrophones
 from hydrofix.propagation.models import quick_models
-from hydrofix.propagation.replicas import from_blocks
+from hydrofix.propagation.replicas import replicas_of
 from hydrofix.propagation.slopes import model
 from tests.support.reference_seas import SLOPE, match, pressure, reference_rows
 from tests.support.scenes import bartlett_power, locator_of, site_named
@@ -40,7 +40,7 @@ def reference_matches(name, model_of):
         tables = model_of(SLOPE[name], array, [float(rows["frequency_hz"][0])], search)
         for source in rows.reshape(-1, len(array)):
             point_m = np.array([[0.0, source["source_range_m"][0], source["source_depth_m"][0]]])
-            yield match(from_blocks(tables.replica_blocks(point_m), 1).astype(complex), pressure(source))
+            yield match(replicas_of(tables, point_m).astype(complex), pressure(source))
 
 
 @pytest.mark.parametrize("name", SLOPE)
@@ -65,7 +65,7 @@ def test_the_quick_models_follow_the_tables_for_each_shape_of_array(name):
     site, tables = SLOPING_SITES[name](), tables_of(name)
     quick = quick_models(site.signal.tones_hz)(site.ocean, site.hydrophones, tables.space.extent)
     points_m = wet_points_m(site, tables, 40)
-    replicas = from_blocks(quick.replica_blocks(points_m), 40)[:, -1].astype(complex)
+    replicas = replicas_of(quick, points_m)[:, -1].astype(complex)
     assert np.median(list(map(match, replicas, tables.replicas(points_m)[:, -1]))) > 0.95
 
 

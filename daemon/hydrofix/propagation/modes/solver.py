@@ -134,7 +134,7 @@ def all_modes_of_solid(ocean: Ocean, frequency_hz: float) -> "Eigenmodes":
 
 def _modes_of_solid(ocean: Ocean, frequency_hz: float) -> Modes:
     every = all_modes_of_solid(ocean, frequency_hz)
-    (lowest, highest) = _wavenumber_limits_per_m(ocean, frequency_hz)
+    lowest, highest = _wavenumber_limits_per_m(ocean, frequency_hz)
     real, decay = every.wavenumbers_per_m.real, every.wavenumbers_per_m.imag
     (inside,) = np.nonzero(
         every.are_of_ocean & (real >= lowest) & (real <= highest) & (decay < _MOST_DECAY * real)

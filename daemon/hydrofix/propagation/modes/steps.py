@@ -67,7 +67,7 @@ def slice_counts(corners: Corners, lowest_k2: float, highest_k2: float) -> Reals
 def merged(corners: Corners, counts: Reals, k2_range: tuple[float, float]) -> Steps:
     """Steps that serve every k² in the range, from the slices that `slice_counts` asks for."""
     most = int(counts.sum())
-    (slice_heights_m, slice_densities, heights_m, densities) = np.empty((4, most))
+    slice_heights_m, slice_densities, heights_m, densities = np.empty((4, most))
     q = np.empty((9, max(most, 4)), complex)
     slices, steps = Steps(slice_heights_m, slice_densities, q[:3]), Steps(heights_m, densities, q[3:7])
     return steps.first(_merge(corners, counts, slices, *k2_range, steps, q[7:]))
